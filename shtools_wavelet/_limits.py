@@ -27,7 +27,7 @@ MAX_SCALES = 2_000
 #: Most bytes of precomputed tables that one process keeps.
 CACHE_BYTES = 256 * 2**20
 #: Most bytes in each of the two buffers that a thread keeps between calls.
-WORKSPACE_BYTES = 32 * 2**20
+BUFFER_BYTES = 32 * 2**20
 
 _CGROUP_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ALWAYS_FITS = 128 * 2**20

@@ -6,11 +6,11 @@ Legendre polynomials. Angles are in radians, from 0 to π. Convolution is a mean
 ``(f * g)(x) = (1/Σ_n) ∫ f(y) g(x·y) dσ(y)``, where ``Σ_n`` is the area.
 """
 
+from ._zonal.eigenvalues import area, dimension, eigenvalue
 from ._zonal.expansion import convolve, expand, multiplier, synthesise
 from ._zonal.kernels import poisson_kernel, reproducing_kernel
 from ._zonal.polynomials import evaluate
 from ._zonal.quadrature import quadrature
-from ._zonal.sphere import area, dimension, eigenvalue
 
 __all__ = [
     "area",

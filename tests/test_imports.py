@@ -9,11 +9,12 @@ import shtools_wavelet as sw
 
 PACKAGE = Path(sw.__file__).parent
 LAYERS = [
-    "_errors", "_arrays", "_arguments", "_limits", "_zonal", "gegenbauer", "_operators",
+    "_errors", "_arrays", "_limits", "_validation", "_units", "_runtime", "_zonal",
+    "gegenbauer", "_operators",
     "_wavelets", "_grids", "_engine", "_chunked", "_labelled", "_shtools", "_plot", "_accessors",
     "__init__", "_cli", "__main__",
 ]  # fmt: skip
-DOORS = {"ducc0": "_grids", "numba": "_grids", "pyshtools": "_shtools"}
+DOORS = {"ducc0": {"_runtime", "_grids"}, "numba": {"_grids"}, "pyshtools": {"_shtools"}}
 
 
 def imports(path):
@@ -41,7 +42,7 @@ def test_imports_run_one_way(layer):
                 target = rest[0] if rest and rest[0] in LAYERS else "__init__"
                 assert LAYERS.index(target) <= LAYERS.index(layer), (path, rest)
             else:
-                assert DOORS.get(top, layer) == layer, (path, top)
+                assert layer in DOORS.get(top, {layer}), (path, top)
                 assert not any(part[0] == "_" and part[:2] != "__" for part in rest), (path, rest)
 
 

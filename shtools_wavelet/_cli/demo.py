@@ -10,7 +10,7 @@ import xarray as xr
 import shtools_wavelet as sw
 
 from .._arrays import Array
-from .._operators.radius import BODIES
+from .._units import BODIES
 from . import options
 from .destination import staged
 

@@ -9,11 +9,11 @@ import xarray as xr
 
 from .._engine.screening import LARGEST, find_gaps
 from .._errors import GridError
-from .._grids.threads import available_threads
 from .._labelled.axes import lacks_axes
 from .._labelled.containers import find_fields
 from .._labelled.options import Options
 from .._labelled.variables import candidates
+from .._runtime import available_threads
 from . import options
 from .chunking import chunked, place
 from .pipeline import select

@@ -9,7 +9,7 @@ import click
 
 from .._engine.job import MISSING
 from .._errors import SphwaveError
-from .._operators.radius import BODIES, resolve_radius
+from .._units import BODIES, resolve_radius
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -12,10 +12,10 @@ import click
 import xarray as xr
 
 from .._errors import GridError
-from .._grids.threads import available_threads
 from .._labelled.options import Options
 from .._labelled.variables import candidates
 from .._limits import memory_limit
+from .._runtime import available_threads
 from .chunking import chunked, place
 from .destination import check_format, staged, working_folder
 from .reading import opened

@@ -5,8 +5,8 @@ import warnings
 from pathlib import Path
 from threading import Lock
 
-from .._arguments import check_choice
 from .._errors import UnsolvableError, UnsolvableWarning
+from .._validation import check_choice
 
 _PACKAGE = str(Path(__file__).parents[1])
 _lock = Lock()

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from .._arrays import Array
-from .._grids.threads import spread
+from .._runtime import map_in_threads
 from .job import Job, positions_of
 from .operation import Batch
 from .screening import Survey
@@ -54,7 +54,7 @@ def run(
     parts = [slice(start, start + step) for start in range(0, total, step)]
     # Threads take a batch each while there are enough, and share each of the rest.
     shared = len(parts) - len(parts) % nthreads
-    surveys = spread(partial(work, 1), parts[:shared], nthreads)
+    surveys = map_in_threads(partial(work, 1), parts[:shared], nthreads)
     surveys += [work(nthreads, part) for part in parts[shared:]]
     numbers = job.conclude(a, tally, Survey.join(surveys), positions) if total else tally.real
     residual = max(residuals, default=None)

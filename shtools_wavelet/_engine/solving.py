@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import check_choice
 from .._arrays import Array, runs
 from .._errors import SphwaveError
 from .._grids.grid import Grid, resolve_lmax
 from .._grids.latlon import LatLonGrid, has_fourier_solver
 from .._grids.transform import Transform, top_degree
 from .._operators.equations import find_unsolvable, helmholtz_gains, resonance, to_unit_sphere
+from .._validation import check_choice
 from .._wavelets.solvers import wavelet_route
 from .operation import Batch, Operation
 

@@ -12,10 +12,8 @@ import ducc0
 import numpy as np
 
 from .._arrays import Array
-from .cache import cached
+from .._runtime import ThreadBuffer, cached, map_in_threads
 from .rows import MARGINS, Rows
-from .threads import spread
-from .workspace import Workspace
 
 GEOMETRIES = ("CC", "F1")
 
@@ -25,7 +23,7 @@ _LEAST_ORDERS = 48
 #: Poisson's equation is solved as the limit of small ``a``, which changes the mean alone.
 _SMALLEST_A = 1e-30
 
-_circles = Workspace()
+_circles = ThreadBuffer()
 
 
 def first_safe_order(a: Array) -> Array:
@@ -95,7 +93,7 @@ def _solve(
     means = np.zeros(count, complex)
     zonal = means.view(float).reshape(count, 2)[:, : 0 if first else 2 - packed]
     sweeps.level(spectra, not margin, weights, zonal, False)
-    spread(solve_blocks, range(nthreads), nthreads)
+    map_in_threads(solve_blocks, range(nthreads), nthreads)
     found = means.copy()
     means *= factor / np.where(a == 0, np.inf, a)
     sweeps.level(spectra, not margin, weights, zonal, True)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_integer
 from .._arrays import Array
 from .._errors import SphwaveError
+from .._validation import check_integer
 from .transform import Transform
 
 

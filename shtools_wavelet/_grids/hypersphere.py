@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
+from .._runtime import cached
 from .._zonal.quadrature import gauss_angles
-from .cache import cached
 from .grid import Grid
 from .transform import PointTransform
 

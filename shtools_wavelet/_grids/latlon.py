@@ -7,15 +7,13 @@ import ducc0
 import numpy as np
 
 from .._arrays import Array
+from .._runtime import ThreadBuffer, cached, map_in_threads
 from . import fourier
-from .cache import cached
 from .grid import Grid
 from .orders import OrderBlock, from_orders, to_orders
 from .packing import packed_degrees, packed_size
 from .rows import Rows
-from .threads import spread
 from .transform import Transform
-from .workspace import Workspace
 
 KINDS = {
     "CC": "equiangular",
@@ -32,7 +30,7 @@ _GROUP_BYTES = 2**20
 #: Rows times orders in a block, and the fewest orders; both even, as `OrderBlock` needs.
 _BLOCK_VALUES, _LEAST_ORDERS = 2**15, 16
 
-_spectra = Workspace()
+_spectra = ThreadBuffer()
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,7 +91,7 @@ class LatLonTransform(Transform):
             return work(OrderBlock(self.rows, first, stop, self.lmax, 1), slice(first, stop))
 
         width = max(_LEAST_ORDERS, _BLOCK_VALUES // self.rows.count // 2 * 2)
-        return spread(run, range(0, top + 1, width), self.nthreads)
+        return map_in_threads(run, range(0, top + 1, width), self.nthreads)
 
     def analyse(self, fields: Array, top: int) -> Array:
         spectra = to_orders(fields, self.nthreads, self._spectra_for(fields))

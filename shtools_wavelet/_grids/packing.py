@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Array
-from .cache import cached
+from .._runtime import cached
 
 
 def packed_size(first: int, stop: int, depth: int) -> int:

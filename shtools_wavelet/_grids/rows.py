@@ -6,7 +6,7 @@ import ducc0
 import numpy as np
 
 from .._arrays import Array
-from .cache import cached
+from .._runtime import cached
 
 #: For each evenly spaced geometry (ducc0's names; ``flip`` swaps the poles), the distance of the
 #: first row from the north pole and of the last from the south pole, in half steps.

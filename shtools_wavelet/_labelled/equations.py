@@ -11,10 +11,10 @@ from .._engine.solving import Solve
 from .._errors import SphwaveError
 from .._grids.grid import resolve_lmax
 from .._operators.equations import check_parameter, laplacian_gains, screening_parameter
-from .._operators.radius import in_metres, resolve_radius
+from .._units import in_metres, length_power, resolve_radius
 from .containers import Data, each_field
 from .field import Field
-from .metadata import describe, length_power, title
+from .metadata import describe, title
 from .options import Options
 
 Method = Literal["auto", "fourier", "harmonic", "wavelet"]

@@ -13,8 +13,8 @@ from .._engine.notice import Notice
 from .._engine.operation import Operation
 from .._engine.running import run
 from .._errors import SphwaveError
-from .._grids.threads import available_threads
 from .._limits import require_memory
+from .._runtime import available_threads
 from .decoding import decoded
 from .options import Options
 from .placement import locate

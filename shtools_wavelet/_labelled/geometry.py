@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from .._arguments import check_integer
 from .._errors import GridError, SphwaveError
 from .._grids import hypersphere as spheres
 from .._grids.grid import Grid
 from .._grids.latlon import LatLonGrid
 from .._limits import MAX_DEGREE, MAX_DIMENSION, MAX_QUADRATURE_NODES, require_memory
+from .._validation import check_integer
 from .axes import LATITUDE, LONGITUDE, find_axis, in_degrees, latitudes
 from .containers import each_field
 from .field import Field

@@ -5,53 +5,14 @@ from typing import Any
 
 import xarray as xr
 
-_FACTOR = re.compile(r"([A-Za-z_%°µ]+)(?:\^|\*\*)?(-?\d+)?")
-_METRE = re.compile(r"met(re|er)s?")
-#: Factors that stand for no unit.
-_UNITY = ("", "1", "dimensionless", "unitless", "none")
-#: Words that make a phrase, which cannot be raised to a power word by word.
-_PHRASE = re.compile(r"\b(per|since|of|deg|degrees?)\s")
+from .._units import compose_units
+
 #: Attributes that place a field on its grid, and so hold for any map made from it.
 _PLACING = ("grid_mapping", "cell_measures", "CDI_grid_type")
 #: Attributes that describe the stored numbers, and so hold for no result.
 _STALE = re.compile(
     r"(valid|actual|unpacked)_.*|(min|max)_value|precision|least_signif.*|sphwave_.*"
 )
-
-
-def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
-    """``units`` to a power, times a power of metres, in CF notation."""
-    if (power, metres) == (1, 0):
-        return units
-    if (factors := _parse(units)) is None:
-        return f"{_factor('m', metres)} {_factor(f'({units})', power)}".strip()
-    exponents = {"m": metres}
-    for symbol, exponent in factors:
-        exponents[symbol] = exponents.get(symbol, 0) + exponent * power
-    return " ".join(_factor(*item) for item in exponents.items() if item[1]) or "1"
-
-
-def _parse(units: str) -> list[tuple[str, int]] | None:
-    """The symbols and exponents of a plain product; None for anything that could be misread."""
-    factors = []
-    for i, side in enumerate(units.split("/")):
-        words = re.split(r"\s+|\.(?!\d)|(?<!\*)\*(?!\*)", side)
-        words = [word for word in words if word.lower() not in _UNITY]
-        for word in words:
-            if not (match := _FACTOR.fullmatch(word)) or (i and len(words) > 1):
-                return None
-            symbol = "m" if _METRE.fullmatch(match[1]) else match[1]
-            factors.append((symbol, int(match[2] or 1) * (-1 if i else 1)))
-    return None if _PHRASE.search(units.lower()) else factors
-
-
-def _factor(symbol: str, exponent: int) -> str:
-    return {0: "", 1: symbol}.get(exponent, f"{symbol}{exponent}")
-
-
-def length_power(radius: float, power: int) -> int:
-    """The power of metres that `radius` brings in; the unit sphere has no unit."""
-    return 0 if radius == 1 else power
 
 
 def title(data: xr.DataArray) -> str:

@@ -6,9 +6,9 @@ from typing import Literal, TypedDict
 
 import numpy as np
 
-from .._arguments import check_choice, check_integer
 from .._engine.job import MISSING
 from .._errors import SphwaveError
+from .._validation import check_choice, check_integer
 
 
 class Options(TypedDict, total=False):

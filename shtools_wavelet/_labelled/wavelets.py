@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._engine.filtering import Filter
 from .._errors import GridError, SphwaveError
 from .._grids.grid import resolve_lmax
-from .._operators.radius import resolve_radius
+from .._units import resolve_radius
 from .._wavelets import families, storage
 from .._wavelets.frame import Bank, Frame
 from .._wavelets.inversion import invert

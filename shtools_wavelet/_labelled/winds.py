@@ -5,16 +5,16 @@ from typing import Unpack
 
 import xarray as xr
 
-from .._arguments import check_choice
 from .._engine.operation import Operation
 from .._engine.vectors import WIND_FIELDS, Gradient, Winds
 from .._errors import GridError, SphwaveError
 from .._grids.grid import resolve_lmax
 from .._limits import require_memory
-from .._operators.radius import resolve_radius
+from .._units import compose_units, length_power, resolve_radius
+from .._validation import check_choice
 from .containers import assemble
 from .field import CHUNK_IT, Field
-from .metadata import compose_units, describe, length_power, title
+from .metadata import describe, title
 from .options import Options, check_options
 from .variables import candidates
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import SphwaveError
-from .._zonal.resonance import resonant_degree
+from .._zonal.eigenvalues import resonant_degree
 
 #: The part without a solution is reported if it exceeds this share of the field's rms.
 UNSOLVABLE_SHARE = 1e-5

@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import call_on_array
 from .._arrays import Array
 from .._errors import SphwaveError
+from .._validation import call_on_array
 
 Multiplier: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
 

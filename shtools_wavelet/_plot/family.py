@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import SphwaveError
 from .._limits import MAX_DEGREE
+from .._validation import check_dimension
 from .._wavelets import families
 from .._wavelets.scales import choose_scales
 from .._wavelets.wavelet import Wavelet
-from .._zonal.checks import check_dimension
 from .canvas import canvas
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ from typing import Any, Literal, Unpack
 import numpy as np
 import xarray as xr
 
-from .._arguments import check_choice
 from .._arrays import Array
 from .._errors import GridError, SphwaveError
 from .._grids.grid import resolve_lmax
 from .._grids.latlon import LatLonGrid
 from .._labelled.field import Field
 from .._labelled.options import Options, check_options
+from .._validation import check_choice
 from . import coefficients
 from .analysis import Analyse
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_integer
 from .._arrays import Array
 from .._errors import MissingDataError, SphwaveError
+from .._validation import check_integer
 
 
 def truncate(clm: Any, lmax: int | None) -> Any:

@@ -8,16 +8,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import gegenbauer
-from .._arguments import check_choice
 from .._arrays import Array
 from .._engine.notice import Notice
 from .._engine.solving import METHODS
 from .._errors import SphwaveError
-from .._labelled.metadata import compose_units, describe, length_power, title
+from .._labelled.metadata import describe, title
 from .._labelled.options import Options, check_options
 from .._operators import equations
 from .._operators.multipliers import Multiplier, tabulate
-from .._operators.radius import in_metres, resolve_radius
+from .._units import compose_units, in_metres, length_power, resolve_radius
+from .._validation import check_choice
 from .._wavelets.solvers import wavelet_route
 from .bridge import attributes
 from .coefficients import mean, multiply, power, truncate

@@ -8,11 +8,10 @@ from math import factorial, lgamma, log
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import check_integer, check_positive
 from .._arrays import Array
 from .._errors import SphwaveError
 from .._limits import MAX_WAVELET_ORDER
-from .._zonal.checks import check_angles, check_dimension
+from .._validation import check_angles, check_dimension, check_integer, check_positive
 from .wavelet import Function, Wavelet
 
 #: From this scale on, ``exp(-rho)`` is zero in float64.

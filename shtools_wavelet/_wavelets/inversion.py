@@ -11,9 +11,9 @@ from itertools import islice
 
 import numpy as np
 
-from .._arguments import check_choice, check_integer, check_positive
 from .._arrays import Array
 from .._errors import ConvergenceError
+from .._validation import check_choice, check_integer, check_positive
 from .frame import Frame
 
 _TOLERANCES = {"dual": 1e-12, "integral": 1e-3, "frame": 1e-13, "cg": 1e-13}

@@ -5,11 +5,11 @@ from math import log, log2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import check_positive
 from .._arrays import Array
 from .._errors import SphwaveError
 from .._limits import MAX_SCALES
-from .._operators.radius import check_metres
+from .._units import check_metres
+from .._validation import check_positive
 from .families import degree_of_eigenvalue
 from .wavelet import Wavelet
 

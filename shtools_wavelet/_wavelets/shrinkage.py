@@ -6,8 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._arguments import check_choice, check_positive
 from .._arrays import Array
+from .._validation import check_choice, check_positive
 
 #: The median modulus of real and of complex Gaussian noise with an rms of 1.
 _REAL_MEDIAN, _COMPLEX_MEDIAN = NormalDist().inv_cdf(0.75), sqrt(log(2))

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import gegenbauer
-from .._arguments import check_integer, check_positive
 from .._arrays import Array
 from .._errors import ConvergenceError, SphwaveError
 from .._limits import MAX_DEGREE
-from .._zonal.checks import check_dimension, check_range, common_shape
+from .._validation import check_dimension, check_integer, check_positive, check_range, common_shape
 
 Function = Callable[[Array, Array, int], ArrayLike]
 

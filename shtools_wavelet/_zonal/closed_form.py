@@ -6,9 +6,8 @@ denominators are known powers of ``1 - t`` or ``1 - t²``, so only polynomials a
 
 from typing import TYPE_CHECKING
 
-from .._arguments import check_integer
 from .._limits import MAX_CLOSED_FORM_DEGREE
-from .checks import check_dimension
+from .._validation import check_dimension, check_integer
 
 if TYPE_CHECKING:
     from sympy import Expr, Poly

@@ -6,13 +6,12 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import check_integer
 from .._errors import SphwaveError
 from .._limits import MAX_DEGREE, MAX_EXPANSION_DEGREE
-from .checks import check_angles, check_dimension, check_finite, common_shape
+from .._validation import check_angles, check_dimension, check_finite, check_integer, common_shape
+from .eigenvalues import mean_density
 from .panels import Kernel, weighted_samples
 from .polynomials import ascend, fold
-from .sphere import mean_density
 
 #: Angles that go through the recurrence together, few enough to stay in cache.
 _BLOCK = 16_384

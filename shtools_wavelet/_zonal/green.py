@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import check_choice
 from .._errors import SphwaveError
 from .._limits import MAX_GREEN_PARAMETER
-from .checks import as_numbers, check_angles, check_dimension
+from .._validation import as_numbers, check_angles, check_choice, check_dimension
+from .eigenvalues import resonant_degree
 from .marching import green_table
 from .radial_integral import green_by_integral
-from .resonance import resonant_degree
 
 #: Below this modulus of `a`, the constant term 1/a is about to overflow.
 _SMALLEST_PARAMETER = 1e-300

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import (
+from .._validation import (
     as_numbers,
     check_angles,
     check_degrees,
@@ -11,8 +11,8 @@ from .checks import (
     common_shape,
     require_all,
 )
+from .eigenvalues import area, dimension
 from .polynomials import ascend, fold
-from .sphere import area, dimension
 
 
 def reproducing_kernel(degree: ArrayLike, theta: ArrayLike, *, n: int = 2) -> NDArray:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .antipode import antipodal_value
-from .sphere import dimension, mean_density
+from .eigenvalues import dimension, mean_density
 
 _TERMS = 28
 #: The first node, for |a| ≤ 1. Nearer the pole, the leading singular term is exact to rounding.

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import call_on_array
 from .._errors import ConvergenceError, SphwaveError
+from .._validation import call_on_array
 from .quadrature import panel_rule
 
 #: Degree of the polynomial that must fit the integrand on each panel, and the size of its rule.

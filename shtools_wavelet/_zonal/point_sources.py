@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import SphwaveError
 from .._limits import MAX_DIMENSION
-from .checks import as_numbers, check_finite
+from .._validation import as_numbers, check_finite
+from .eigenvalues import area
 from .green import check_parameter
 from .marching import GreenTable, green_table
-from .sphere import area
 
 #: Pairs of a source and a target held at once.
 _BLOCK = 2**16

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import check_degrees, check_dimension, check_range, common_shape
+from .._validation import check_degrees, check_dimension, check_range, common_shape
 
 
 def evaluate(degree: ArrayLike, t: ArrayLike, *, n: int = 2) -> NDArray:

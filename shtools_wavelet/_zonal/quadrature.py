@@ -7,9 +7,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from .._arguments import check_integer
 from .._limits import MAX_QUADRATURE_NODES
-from .checks import check_dimension
+from .._validation import check_dimension, check_integer
 from .polynomials import ascend, fold
 
 

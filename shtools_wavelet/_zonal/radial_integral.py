@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._errors import SphwaveError
 from .._limits import MAX_INTEGRAL_DEGREE
-from .checks import require_all
+from .._validation import require_all
 from .expansion import synthesise
 from .quadrature import panel_rule
 

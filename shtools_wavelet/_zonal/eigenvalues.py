@@ -1,11 +1,13 @@
-"""The area of the n-sphere, and the eigenvalues and sizes of its harmonic spaces."""
+"""The Laplacian's eigenvalues on the n-sphere, their multiplicities, and the sphere's area."""
 
 from math import comb, gamma, pi
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import check_degrees, check_dimension
+from .._validation import check_degrees, check_dimension
+
+_EPS = float(np.finfo(np.float64).eps)
 
 
 def area(n: int = 2) -> float:
@@ -65,3 +67,37 @@ def dimension(degree: ArrayLike, *, n: int = 2) -> NDArray:
     counts = [comb(l + n, n) - comb(l + n - 2, n) for l in distinct.tolist()]
     dtype = np.int64 if max(counts, default=0) < 2**63 else np.float64
     return np.array(counts, dtype)[place].reshape(degrees.shape)[()]
+
+
+def eigenvalue_of_degree(degree: ArrayLike, n: int) -> NDArray:
+    """``l (l + n - 1)``, the eigenvalue of minus the Laplacian, for real degrees of any shape."""
+    l = np.asarray(degree)
+    return l * (l + (n - 1.0))
+
+
+def degree_of_eigenvalue(value: ArrayLike, n: int) -> NDArray:
+    """The real degree ``l >= 0`` with ``l (l + n - 1) = value``, for values of at least 0."""
+    values, half = np.asarray(value), (n - 1) / 2
+    return values / (np.sqrt(values + half**2) + half)
+
+
+def nearest_degree(a: ArrayLike, n: int) -> NDArray[np.int64]:
+    """The whole degree nearest to that whose ``l (l + n - 1)`` is the real part of `a`."""
+    real = np.clip(np.nan_to_num(np.real(np.asarray(a, complex))), 0.0, 2.0**104)  # fits int64
+    return np.rint(degree_of_eigenvalue(real, n)).astype(np.int64)
+
+
+def resonant_degree(a: ArrayLike, n: int, *, eps: float | None = None) -> NDArray[np.int64]:
+    """The degree ``L`` where `a` is ``L(L+n-1)`` to within rounding, and -1 elsewhere.
+
+    The relative tolerance is 64 roundings of float64 or 4 of `eps`, whichever is larger, so only
+    an exact zero gives ``L = 0``. `eps` is the precision that `a` once had; by default, that of
+    its dtype.
+    """
+    values = np.asarray(a)
+    if eps is None:
+        eps = float(np.finfo(values.dtype).eps) if values.dtype.kind in "fc" else _EPS
+    tolerance = max(64 * _EPS, 4 * eps)
+    degree = nearest_degree(values, n)
+    exact = eigenvalue_of_degree(degree, n)
+    return np.where(np.abs(values.astype(complex) - exact) <= tolerance * exact, degree, -1)

@@ -1,0 +1,76 @@
+"""What a process keeps or shares between calls: its cache, its threads and their buffers."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, wraps
+from math import prod
+from operator import attrgetter
+from typing import Any, ParamSpec, TypeVar
+
+import cachetools
+import ducc0
+import numpy as np
+
+from ._arrays import Array
+from ._limits import BUFFER_BYTES, CACHE_BYTES
+
+P = ParamSpec("P")
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CACHE_LINE = 64
+
+_cache: cachetools.LRUCache[Any, Any] = cachetools.LRUCache(CACHE_BYTES, attrgetter("nbytes"))
+_cache_changed = threading.Condition()
+
+
+def cached(build: Callable[P, R]) -> Callable[P, R]:
+    """Keep what `build` returns in the process's one cache, which drops the least recently used.
+
+    The arguments must be hashable. The result is a table, a factorisation or anything else that
+    gives its size as ``nbytes``; an array is made read-only. Threads that ask for the same result
+    wait for the first of them to build it.
+    """
+
+    @wraps(build)
+    def build_read_only(*args: P.args, **kwargs: P.kwargs) -> R:
+        result = build(*args, **kwargs)
+        if isinstance(result, np.ndarray):
+            result.flags.writeable = False
+        return result
+
+    key = partial(cachetools.keys.hashkey, build)
+    return cachetools.cached(_cache, key, condition=_cache_changed)(build_read_only)
+
+
+def available_threads() -> int:
+    """Cores this process may use, capped by ``DUCC0_NUM_THREADS`` or ``OMP_NUM_THREADS``."""
+    return int(ducc0.misc.thread_pool_size())
+
+
+def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) -> list[R]:
+    """Call `work` on each item; results, and the first error, come in the order of the items."""
+    if nthreads == 1 or len(items) < 2:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(min(nthreads, len(items))) as pool:
+        return list(pool.map(work, items))
+
+
+class ThreadBuffer(threading.local):
+    """Working memory that each thread reuses: fresh pages cost as much as the FFT that fills them.
+
+    Each array that it gives out overwrites the one before.
+    """
+
+    _bytes = np.empty(0, np.uint8)
+
+    def array(self, *shape: int) -> Array:
+        """An uninitialised complex array of this shape, which starts on a cache line."""
+        size, memory = 16 * prod(shape), self._bytes
+        if memory.size < size:
+            memory = np.empty(size + _CACHE_LINE, np.uint8)
+            memory = memory[-memory.ctypes.data % _CACHE_LINE :]
+            if size <= BUFFER_BYTES:
+                self._bytes = memory
+        return memory[:size].view(complex).reshape(shape)
