@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from spheres import error, harmonic, latlon, noise
+from helpers import error, harmonic, latlon, noise
 
 ROOT = Path(__file__).resolve().parent.parent
 EARTH = 6_371_000
@@ -45,7 +45,7 @@ def test_streamfunction_from_two_files(example):
 
 def test_potential_vorticity_is_inverted(example):
     found = example("potential_vorticity")
-    assert abs(found["residual"]).max() < 1e-6 * abs(found["q"]).max()
+    assert abs(found["residual"]).values.max() < 1e-6 * abs(found["q"]).max()
 
 
 def test_potential_vorticity_from_a_file(example):

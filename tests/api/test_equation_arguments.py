@@ -8,8 +8,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import tilted
-from spheres import error, harmonic, latlon, no_computing
+from helpers import error, harmonic, latlon, no_computing, tilted
 
 import shtools_wavelet as sw
 

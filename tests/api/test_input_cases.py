@@ -6,8 +6,19 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import assert_solved, tilted, with_gap
-from spheres import blank, error, harmonic, healpix, latlon, no_computing, noise, unit_vectors
+from helpers import (
+    assert_solved,
+    blank,
+    error,
+    harmonic,
+    healpix,
+    latlon,
+    no_computing,
+    noise,
+    tilted,
+    unit_vectors,
+    with_gap,
+)
 
 import shtools_wavelet as sw
 

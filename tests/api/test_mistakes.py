@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import tilted
-from spheres import error
+from helpers import error, tilted
 
 import shtools_wavelet as sw
 

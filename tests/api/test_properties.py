@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import dask
 import numpy as np
 import xarray as xr
+from helpers import ROWS, error, harmonic, healpix, latlon, no_computing, noise, octahedral, zeros
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from spheres import ROWS, error, harmonic, healpix, latlon, no_computing, noise, octahedral
 
 import shtools_wavelet as sw
 
@@ -21,9 +21,7 @@ latlons = st.builds(
 )
 rings = st.builds(healpix, st.sampled_from([2, 4]), st.sampled_from(["RING", "NEST"]))
 rings |= st.builds(octahedral, st.integers(2, 5))
-spheres = st.builds(sw.hypersphere, st.integers(2, 4), st.integers(2, 4)).map(
-    lambda coords: xr.DataArray(0.0, coords, list(coords))
-)
+spheres = st.builds(sw.hypersphere, st.integers(2, 4), st.integers(2, 4)).map(zeros)
 parameters = st.sampled_from([0, -3.0, 1.5, 2 - 1j])
 
 
@@ -36,14 +34,6 @@ class Case:
     #: Its parts, by eigenvalue of the Laplacian; none if it is noise.
     parts: dict
     limit: float
-
-
-def part_of_degree(like, degree, seed):
-    if "phi" not in like.dims:
-        return harmonic(like, degree, seed)
-    x = sw.cartesian(like)
-    p, q = np.linalg.qr(np.random.default_rng(seed).normal(size=(x.sizes["axis"], 2)))[0].T
-    return ((x * (p + 1j * q)).sum("axis") ** degree).real
 
 
 @st.composite
@@ -73,7 +63,7 @@ def cases(draw, grids=latlons | rings | spheres, rough=False):
     parts = {}
     for l in () if rough else {1, draw(st.integers(1, grid.lmax)), grid.lmax}:
         amounts = 2 + np.tanh(noise(xr.DataArray(0.0), l, **sizes))
-        parts[-l * (l + grid.n - 1)] = laid_out(amounts * part_of_degree(like, l, draw(seeds)))
+        parts[-l * (l + grid.n - 1)] = laid_out(amounts * harmonic(like, l, draw(seeds)))
     f = laid_out(noise(like, draw(seeds), **sizes)) if rough else sum(parts.values())
     f = f.astype(dtype)
     plain = f.astype(np.result_type(dtype, float))
@@ -156,3 +146,15 @@ def test_lazy_equals_eager_and_the_input_is_untouched(case, operation):
 def test_the_wavelets_lose_nothing(case):
     assert error(sw.icwt(sw.cwt(case.f, per_octave=1)).compute(), case.plain) < case.limit
     assert error(sw.mra(case.f, per_octave=1).sum("scale").compute(), case.plain) < case.limit
+
+
+@given(cases())
+def test_each_finite_plane_is_the_field_times_the_multiplier(case):
+    scales, n = [1.0, 0.3], case.f.sphwave.grid.n
+    planes = sw.cwt(case.f, "poisson2", scales=scales).sel(scale=scales).compute()
+    exact = 0
+    for eigenvalue, part in case.parts.items():
+        degree = np.sqrt((n - 1) ** 2 / 4 - eigenvalue) - (n - 1) / 2
+        y = degree * xr.DataArray(scales, {"scale": scales})
+        exact = exact + 4 / np.sqrt(6) * y**2 * np.exp(-y) * part
+    assert error(planes, exact) < case.limit

@@ -6,7 +6,7 @@ import ducc0
 import numpy as np
 import pytest
 import xarray as xr
-from spheres import ROWS, error, harmonic
+from helpers import ROWS, error, harmonic
 
 import shtools_wavelet as sw
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy
 import xarray as xr
+from helpers import noise
 from numpy.testing import assert_allclose
 
 import shtools_wavelet as sw
@@ -123,7 +124,7 @@ def test_gaps_are_refused_or_kept(sphwave, fields, load):
 
 @pytest.mark.parametrize("saved", ["w.nc", "w.zarr"])
 def test_cwt_and_icwt_return_white_noise(sphwave, fields, load, saved):
-    fields.f.values = np.random.default_rng(0).normal(size=fields.f.shape)
+    fields.f.values = noise(fields.f).values
     fields.to_netcdf("in.nc")
     sphwave("cwt", "in.nc", saved)
     assert load(saved).f.dims == ("scale", "time", "lat", "lon")
@@ -157,9 +158,9 @@ def test_icwt_iterates_or_says_that_it_fell_short(sphwave, fields, load):
 @pytest.mark.parametrize("arguments", [[], ["--sigma", 0.1, "--mode", "soft", "--threshold", 2]])
 def test_denoise(sphwave, harmonics, load, arguments):
     clean = harmonics(rows=37)[["g"]]
-    (clean + np.random.default_rng(0).normal(0, 0.1, clean.g.shape)).to_netcdf("in.nc")
+    (clean + 0.1 * noise(clean.g).values).to_netcdf("in.nc")
     sphwave("denoise", "in.nc", "out.nc", *arguments)
-    assert (load("out.nc").g - clean.g).std() < 0.05
+    assert (load("out.nc").g - clean.g).values.std() < 0.05
 
 
 @pytest.fixture

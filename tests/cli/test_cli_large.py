@@ -69,7 +69,7 @@ def test_a_long_record_is_never_held_whole(sphwave, harmonics, load, tiles, targ
         finally:
             tracemalloc.stop()
     assert peak < 0.8 * given.f.nbytes
-    assert abs(load(target).f + given.f / 6).max() < 1e-9
+    assert abs(load(target).f + given.f / 6).values.max() < 1e-9
     assert names_here() == {source, "small.nc", target}
 
 

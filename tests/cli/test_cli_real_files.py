@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from helpers import error
 
 import shtools_wavelet as sw
 
@@ -31,7 +32,7 @@ def test_solved(sphwave, shared, load, name, field, grid, untouched):
     assert all(line.startswith("Warning: ") for line in result.stderr.splitlines())
     given, out = load(path), load("out.nc")
     expected = sw.solve_poisson(given, radius="earth", unsolvable="drop")[field]
-    assert abs(out[field] - expected).max() < 1e-6 * abs(expected).max()
+    assert error(out[field], expected) < 1e-6
     assert out[field].dims == given[field].dims
     assert out[field].encoding["dtype"].kind == "f"
     assert "valid_range" not in out[field].attrs
@@ -80,4 +81,4 @@ def test_winds_from_two_files(sphwave, shared, load):
         [load(data / f"{name}_mean.nc")[name] for name in ("uwnd", "vwnd")], compat="equals"
     )
     expected = sw.decompose_wind(wind, radius=6371220).streamfunction
-    assert abs(load("out.nc").streamfunction - expected).max() < 1e-6 * abs(expected).max()
+    assert error(load("out.nc").streamfunction, expected) < 1e-6

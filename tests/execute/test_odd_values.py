@@ -6,8 +6,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import assert_solved, tilted, with_gap
-from spheres import error, harmonic, healpix, latlon, no_computing
+from helpers import assert_solved, error, harmonic, healpix, latlon, no_computing, tilted, with_gap
 
 import shtools_wavelet as sw
 
@@ -216,3 +215,9 @@ def test_values_are_checked_inside_the_tasks():
     assert error(u[:2].compute(), -f[:2] / 6) < 1e-12
     with pytest.raises(sw.MissingDataError, match=r"time=5 \(index 2\)"):
         u.compute()
+
+
+def test_a_member_of_a_record_array():
+    f, records = harmonic(latlon(), 2), np.zeros((19, 38), [("key", "i4"), ("value", "f8")])
+    records["value"] = f
+    assert error(f.copy(data=records["value"]).sphwave.solve_poisson(), -f / 6) < 1e-13

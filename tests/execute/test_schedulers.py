@@ -1,3 +1,5 @@
+"""Processes and clusters give what memory gives, even if a worker dies."""
+
 import multiprocessing
 import os
 import signal
@@ -7,7 +9,7 @@ import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, wait
-from spheres import ROWS, error, latlon, noise
+from helpers import error, every_kind, latlon, noise
 
 import shtools_wavelet as sw
 
@@ -33,7 +35,7 @@ def scheduler(request):
 
 
 @pytest.mark.parametrize("split", [True, False])
-@pytest.mark.parametrize("kind", ROWS)
+@every_kind
 def test_other_schedulers_agree_with_memory(scheduler, kind, split, tmp_path):
     def results(f, **options):
         return (

@@ -1,10 +1,12 @@
+"""Maps that are transformed in pieces, and their scratch files."""
+
 import gc
 
 import dask
 import numpy as np
 import pytest
 import xarray as xr
-from spheres import ROWS, error, healpix, latlon, no_computing, noise
+from helpers import error, every_kind, healpix, latlon, no_computing, noise
 
 import shtools_wavelet as sw
 
@@ -25,7 +27,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
-@pytest.mark.parametrize("kind", ROWS)
+@every_kind
 def test_split_equals_whole(kind, name, tmp_path):
     f = noise(latlon(kind, 22, 45))
     with dask.config.set(scheduler=no_computing):

@@ -1,3 +1,5 @@
+"""Stacks of whole maps on dask."""
+
 import pickle
 
 import dask
@@ -6,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from spheres import error, harmonic, healpix, latlon, no_computing, noise
+from helpers import error, harmonic, healpix, latlon, no_computing, noise
 
 import shtools_wavelet as sw
 

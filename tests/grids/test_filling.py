@@ -1,8 +1,10 @@
+"""Filling gaps, so that they leave no edge in the result."""
+
 import numpy as np
 import pytest
 import scipy.ndimage
 import xarray as xr
-from spheres import harmonic, healpix, latlon, octahedral
+from helpers import harmonic, healpix, latlon, octahedral
 
 
 def continent(like):

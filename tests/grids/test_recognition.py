@@ -5,10 +5,19 @@ import pickle
 
 import numpy as np
 import pytest
-import scipy.special
 import xarray as xr
-from labelled_cases import assert_solved, tilted
-from spheres import ROWS, blank, error, harmonic, latlon, points, unit_vectors
+from helpers import (
+    ROWS,
+    assert_solved,
+    blank,
+    error,
+    every_kind,
+    harmonic,
+    latlon,
+    points,
+    tilted,
+    unit_vectors,
+)
 
 import shtools_wavelet as sw
 
@@ -97,12 +106,10 @@ def test_every_way_of_writing_coordinates(way):
 
 
 @pytest.mark.parametrize("rows", [8, 45, 180, 721, 2560])
-@pytest.mark.parametrize("kind", ROWS)
+@every_kind
 def test_no_kind_is_taken_for_another(kind, rows):
-    if kind == "gaussian":  # NumPy's rule is slow for many nodes
-        lat, lmax = np.degrees(np.arcsin(scipy.special.roots_legendre(rows)[0])), rows - 1
-    else:
-        lat, lmax = ROWS[kind](rows)
+    lat, lmax = ROWS[kind](rows)
+    lat = lat[::-1] if kind == "gaussian" else lat  # as models write them
     lon = np.arange(2 * rows) * 180 / rows - 180
     for spoil in np.float32, lambda values: values.round(2):
         coords = {"lat": spoil(lat), "lon": spoil(lon)}

@@ -1,7 +1,10 @@
+"""Transforms and the Fourier solver are exact up to the top degree of each grid."""
+
 import numpy as np
 import pytest
+import scipy.special
 import xarray as xr
-from spheres import ROWS, error, harmonic, healpix, latlon, noise, octahedral
+from helpers import ROWS, error, every_kind, harmonic, healpix, latlon, noise, octahedral, tilted
 
 import shtools_wavelet as sw
 
@@ -61,7 +64,7 @@ def test_each_level_has_its_own_a_with_resonances_among_them(kind, method):
     assert error(u, exact) < 1e-12
 
 
-@pytest.mark.parametrize("kind", ROWS)
+@every_kind
 def test_a_long_stack_gives_what_its_slices_give(kind):
     f = noise(latlon(kind, 12), time=40)
     whole = f.sphwave.solve_poisson(method="harmonic", unsolvable="drop")
@@ -73,7 +76,7 @@ def test_a_long_stack_gives_what_its_slices_give(kind):
 def test_a_rough_field_gets_one_value_at_each_pole(a):
     u = noise(latlon(rows=37)).sphwave.solve_helmholtz(a, unsolvable="drop")
     assert u.attrs["sphwave_method"] == "fourier"
-    assert abs(u[[0, -1]] - u[[0, -1], 0]).max() < 1e-15
+    assert abs(u[[0, -1]] - u[[0, -1], 0]).values.max() < 1e-15
 
 
 @pytest.mark.parametrize("like", [latlon(), latlon("gaussian"), healpix(8), octahedral(12)])
@@ -108,3 +111,34 @@ def test_spectrum_and_mean(like):
     np.testing.assert_allclose(power[:4], [9, 4 / 3, 1 / 15, 0], atol=1e-12)
     np.testing.assert_allclose(f.real.sphwave.spectrum().sum(), 9 + 1 / 15, rtol=1e-12)
     np.testing.assert_allclose((f + 1j).sphwave.global_mean(), 3 + 1j, rtol=1e-13)
+
+
+def test_the_mean_on_healpix_is_the_one_that_the_solver_sees():
+    f = np.sin(np.radians(healpix(4).lat)) ** 2
+    assert abs(f.sphwave.global_mean() - 1 / 3) < 1e-13
+
+
+@pytest.mark.parametrize("a", [-1, 1])
+def test_the_fourier_solver_keeps_what_only_the_rows_resolve(a):
+    like = latlon(rows=73, columns=36)
+    f = like + scipy.special.eval_legendre(50, np.sin(np.radians(like.lat)))
+    assert error(f.sphwave.solve_helmholtz(a), f / (a - 50 * 51)) < 1e-11
+
+
+@pytest.mark.parametrize(
+    "like",
+    [healpix(8), healpix(8, "NEST"), healpix(6), octahedral(12)],
+    ids=["ring", "nested", "nside 6", "octahedral"],
+)
+def test_the_top_degree_and_the_wavelets(like):
+    top = like.sphwave.grid.lmax
+    assert top == {768: 16, 432: 12, 1008: 23}[like.size]
+    f = harmonic(like, top)
+    assert error(f.sphwave.solve_poisson(), -f / (top * (top + 1))) < 1e-8
+    assert error(noise(like).sphwave.cwt().sphwave.icwt(), noise(like)) < 1e-9
+
+
+def test_the_misfit_is_recorded():
+    smooth, rough = tilted(healpix(4)), noise(healpix(4))
+    assert smooth.sphwave.laplacian().attrs["sphwave_fit_residual"] < 1e-9
+    assert 0.5 < rough.sphwave.laplacian().attrs["sphwave_fit_residual"] < 1

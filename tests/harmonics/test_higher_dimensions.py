@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy
 import xarray as xr
+from helpers import error, harmonic, no_computing, noise, zeros
 from numpy.testing import assert_allclose
 
 import shtools_wavelet as sw
@@ -13,42 +14,24 @@ from shtools_wavelet import gegenbauer as gg
 SIZES = pytest.mark.parametrize(("n", "lmax"), [(2, 20), (3, 16), (4, 8), (5, 5)])
 
 
-def plane_harmonic(coords, l, seed=0):
-    """``(z·x)^l`` with ``z·z = 0``: a harmonic of degree l that involves every index."""
-    x = sw.cartesian(coords)
-    pair = np.linalg.qr(np.random.default_rng(seed).normal(size=(x.sizes["axis"], 2)))[0]
-    return x.dot(xr.DataArray(pair @ [1, 1j], dims="axis")) ** l
-
-
-def white_noise(n, lmax):
-    like = sw.harmonic(sw.hypersphere(n, lmax), (0,) * n)
-    return like.copy(data=np.random.default_rng(0).normal(size=like.shape))
-
-
-def assert_close(actual, expected, tolerance=1e-12):
-    assert set(actual.dims) == set(expected.dims)
-    error = abs(actual - expected).values.max() / abs(expected).values.max()
-    assert error <= tolerance
-
-
 @SIZES
 @pytest.mark.parametrize("method", ["harmonic", "wavelet"])
 @pytest.mark.parametrize("a", [0, 2 + 1j])
 def test_harmonics_of_every_degree_are_solved(n, lmax, method, a):
-    coords = sw.hypersphere(n, lmax)
-    terms = [(l, plane_harmonic(coords, l, seed=l)) for l in range(1, lmax + 1)]
-    terms.append((lmax, sw.harmonic(coords, (*[lmax] * (n - 1), -lmax))))
-    terms.append((lmax, sw.harmonic(coords, range(lmax, lmax - n, -1)).real))
+    like = zeros(sw.hypersphere(n, lmax))
+    terms = [(l, harmonic(like, l, seed=l, real=False)) for l in range(1, lmax + 1)]
+    terms.append((lmax, sw.harmonic(like, (*[lmax] * (n - 1), -lmax))))
+    terms.append((lmax, sw.harmonic(like, range(lmax, lmax - n, -1)).real))
     f = sum(y for _, y in terms)
     u = f.sphwave.solve_helmholtz(a, method=method) if a else sw.solve_poisson(f, method=method)
-    assert_close(u, sum(y / (a - l * (l + n - 1)) for l, y in terms))
+    assert error(u, sum(y / (a - l * (l + n - 1)) for l, y in terms)) < 1e-12
 
 
 @SIZES
 def test_laplacian_filter_and_spectrum(n, lmax):
     x = sw.cartesian(sw.hypersphere(n, lmax)).isel(axis=-1, drop=True)
-    assert_close((x**4).sphwave.laplacian(radius=2), 3 * x**2 - (n + 3) * x**4)
-    assert_close((x**2).sphwave.filter(lambda l: l > 0), x**2 - 1 / (n + 1))
+    assert error((x**4).sphwave.laplacian(radius=2), 3 * x**2 - (n + 3) * x**4) < 1e-12
+    assert error((x**2).sphwave.filter(lambda l: l > 0), x**2 - 1 / (n + 1)) < 1e-12
     f = 2 + 3 * sw.harmonic(x, (lmax, *[1] * (n - 1)))
     assert_allclose(f.sphwave.spectrum(), [4, *[0] * (lmax - 1), 9], atol=1e-12)
 
@@ -56,55 +39,52 @@ def test_laplacian_filter_and_spectrum(n, lmax):
 @SIZES
 @pytest.mark.parametrize("name", ["poisson4", "abel-poisson", "gauss-weierstrass", "needlet"])
 def test_wavelets(n, lmax, name):
-    f = white_noise(n, lmax)
-    assert_close(f.sphwave.cwt(name).sphwave.icwt(), f)
-    assert_close(f.sphwave.mra(name, scales=[0.5, 0.1]).sum("scale"), f)
+    f = noise(zeros(sw.hypersphere(n, lmax)))
+    assert error(f.sphwave.cwt(name).sphwave.icwt(), f) < 1e-12
+    assert error(f.sphwave.mra(name, scales=[0.5, 0.1]).sum("scale"), f) < 1e-12
     assert_allclose(f.sphwave.scalogram(name).sum(), (f**2).sphwave.global_mean(), rtol=1e-12)
-    y, order = plane_harmonic(f, 3), (n - 1) / 2
+    y, order = harmonic(f, 3, real=False), (n - 1) / 2
     factor = sw.wavelet(name).coefficients(0.25, 3, n) * order / (order + 3)
-    assert_close(y.sphwave.cwt(name, scales=[0.25]).sel(scale=0.25), factor * y)
+    assert error(y.sphwave.cwt(name, scales=[0.25]).sel(scale=0.25), factor * y) < 1e-12
 
 
 def test_denoise():
-    errors = white_noise(3, 24)
-    truth = 4 * plane_harmonic(errors, 3).real
+    errors = noise(zeros(sw.hypersphere(3, 24)))
+    truth = 4 * harmonic(errors, 3)
     left = (truth + errors).sphwave.denoise() - truth
     assert (left**2).sphwave.global_mean() < 0.3**2
 
 
 def test_resonance_depends_on_the_dimension():
-    coords = sw.hypersphere(4, 4)
-    resonant, rest = plane_harmonic(coords, 2).real, plane_harmonic(coords, 3).real
+    like = zeros(sw.hypersphere(4, 4))
+    resonant, rest = harmonic(like, 2), harmonic(like, 3)
     with pytest.raises(sw.UnsolvableError, match="degree 2"):
         (resonant + rest).sphwave.solve_helmholtz(10, unsolvable="raise")
-    assert_close((resonant + rest).sphwave.solve_helmholtz(10, unsolvable="drop"), rest / -8)
-
-
-def refuse_to_compute(*args, **kwargs):
-    raise AssertionError("computed at the call")
+    u = (resonant + rest).sphwave.solve_helmholtz(10, unsolvable="drop")
+    assert error(u, rest / -8) < 1e-12
 
 
 @pytest.mark.parametrize("chunks", [None, {"level": 1}, {"theta1": 3, "phi": 5}])
 @pytest.mark.parametrize("method", ["harmonic", "wavelet"])
 def test_extra_dimensions_any_layout_and_dask(chunks, method):
-    y = plane_harmonic(sw.hypersphere(3, 6), 5).real
+    y = harmonic(zeros(sw.hypersphere(3, 6)), 5)
     a, size = xr.DataArray([-1, 2 + 1j], dims="level"), xr.DataArray([1, 2, 3], dims="time")
     f = (size * y).expand_dims(level=2).transpose("phi", "time", "theta2", "level", "theta1")
     f = f.isel(theta2=slice(None, None, -1)).roll(phi=3, roll_coords=True)
-    with dask.config.set(scheduler=refuse_to_compute):
+    with dask.config.set(scheduler=no_computing):
         data = f.chunk(chunks) if chunks else f
         u, back = data.sphwave.solve_helmholtz(a, method=method), sw.icwt(sw.cwt(data))
     assert u.dims == back.dims == f.dims
     assert bool(u.chunks) == bool(back.chunks) == bool(chunks)
-    assert_close(u, f / (a - 35))
-    assert_close(back, f)
+    assert error(u, f / (a - 35)) < 1e-12
+    assert error(back, f) < 1e-12
 
 
 def test_single_precision_stays_single():
-    y = plane_harmonic(sw.hypersphere(3, 6), 5).real
+    y = harmonic(zeros(sw.hypersphere(3, 6)), 5)
     u = y.astype("f4").sphwave.solve_poisson()
     assert u.dtype == "f4"
-    assert_close(u, y / -35, 1e-5)
+    assert error(u, y / -35) < 1e-5
 
 
 @pytest.mark.parametrize("n", [2, 3])
@@ -145,14 +125,14 @@ def test_quadrature_with_the_closed_form_kernel_agrees_with_the_solver(n, L):
 @pytest.mark.parametrize("n", [2, 3])
 @pytest.mark.parametrize("a", [0, -4, 2 + 1j])
 def test_convolving_with_the_green_function_solves_the_equation(n, a):
-    f = white_noise(n, 10)
+    f = noise(zeros(sw.hypersphere(n, 10)))
     u = f.sphwave.convolve(lambda theta: sw.green_function(theta, n=n, a=a))
-    assert_close(u, f.sphwave.solve_helmholtz(a, unsolvable="drop"))
+    assert error(u, f.sphwave.solve_helmholtz(a, unsolvable="drop")) < 1e-12
 
 
 @SIZES
 def test_laplacian_is_self_adjoint(n, lmax):
-    f = white_noise(n, lmax)
+    f = noise(zeros(sw.hypersphere(n, lmax)))
     g = f**2 + 1j * f**3
     left, right = f.sphwave.laplacian() * g, f * g.sphwave.laplacian()
     assert_allclose(left.sphwave.global_mean(), right.sphwave.global_mean(), rtol=1e-12)

@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 import xarray as xr
-from wavelet_cases import angles, assert_close, every_grid, gauss_mean, noise, smooth
+from helpers import GAUSSIAN, angles, error, every_kind, gauss_mean, latlon, noise, smooth
 
 import shtools_wavelet as sw
 
 
 def rms(field):
-    return float((abs(field) ** 2).weighted(np.cos(np.radians(field.lat))).mean()) ** 0.5
+    return (
+        float((abs(field) ** 2).weighted(np.cos(np.radians(field.lat))).mean(skipna=False)) ** 0.5
+    )
 
 
 def fields(like):
@@ -30,7 +32,7 @@ def fields(like):
 @pytest.mark.parametrize("name", ["smooth", "red", "steps", "spots", "jet"])
 @pytest.mark.parametrize("mode", ["hard", "soft"])
 def test_defaults_suit_many_fields(name, mode):
-    white = noise(rows=96)
+    white = noise(latlon("gaussian", 96))
     truth = fields(white)[name]
     sigma = 0.5 * float(truth.std())
     clean = (truth + sigma * white).sphwave.denoise(mode=mode)
@@ -49,9 +51,9 @@ def test_topography(shared):
         assert max(gauss_mean(left**2), (left**2).mean()) ** 0.5 < 500
 
 
-@every_grid
+@every_kind
 def test_estimated_noise_does_as_well_as_the_true_one(kind):
-    white = noise(kind, 64)
+    white = noise(latlon(kind, 64))
     truth = smooth(white, 8)
     estimated, given = ((truth + white).sphwave.denoise(sigma=sigma) for sigma in (None, 1))
     assert rms(estimated - given) < 0.05
@@ -59,37 +61,37 @@ def test_estimated_noise_does_as_well_as_the_true_one(kind):
 
 
 def test_a_clean_field_is_left_alone():
-    truth = smooth(noise(rows=48), 10)
-    assert_close(truth.sphwave.denoise(), truth, 1e-3)
+    truth = smooth(latlon("gaussian", 48), 10)
+    assert error(truth.sphwave.denoise(), truth) < 1e-3
 
 
 @pytest.mark.parametrize("mode", ["hard", "soft"])
 @pytest.mark.parametrize("choice", [{"sigma": 0}, {"threshold": 0}])
 def test_no_threshold_changes_nothing(mode, choice):
-    assert_close(noise().sphwave.denoise(mode=mode, **choice), noise())
+    assert error(noise(GAUSSIAN).sphwave.denoise(mode=mode, **choice), noise(GAUSSIAN)) < 1e-12
 
 
 def test_a_huge_threshold_leaves_the_coarse_band():
-    field = 5 + noise()
+    field = 5 + noise(GAUSSIAN)
     coarse = field.sphwave.mra().isel(scale=0, drop=True)
-    assert_close(field.sphwave.denoise(threshold=1e9), coarse)
+    assert error(field.sphwave.denoise(threshold=1e9), coarse) < 1e-12
 
 
 def test_each_slice_has_its_own_noise_and_units_do_not_matter():
-    field = smooth(noise(), 5) + 0.3 * noise()
+    field = smooth(GAUSSIAN, 5) + 0.3 * noise(GAUSSIAN)
     factors = xr.DataArray([1e-8, 1, 1e8], dims="level")
     clean = (factors * field + 7 * factors).sphwave.denoise() / factors - 7
-    assert_close(clean, field.sphwave.denoise().broadcast_like(clean), 1e-10)
+    assert error(clean, field.sphwave.denoise().broadcast_like(clean)) < 1e-10
 
 
 def test_complex_fields():
-    like = noise(rows=48)
+    like = latlon("gaussian", 48)
     truth = smooth(like, 5) + 1j * smooth(like, 5, seed=1)
-    noisy = truth + like + 1j * noise(rows=48, seed=1)
+    noisy = truth + noise(like) + 1j * noise(like, seed=1)
     assert rms(noisy.sphwave.denoise() - truth) < 0.4 * rms(noisy - truth)
 
 
 @pytest.mark.parametrize("choice", [{"sigma": -1}, {"threshold": np.nan}, {"mode": "firm"}])
 def test_bad_input_is_refused(choice):
     with pytest.raises(sw.SphwaveError, match=next(iter(choice))):
-        noise().sphwave.denoise(**choice)
+        noise(GAUSSIAN).sphwave.denoise(**choice)

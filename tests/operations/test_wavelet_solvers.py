@@ -3,37 +3,38 @@
 import numpy as np
 import pytest
 import xarray as xr
-from wavelet_cases import PSI, assert_close, every_grid, gauss_mean, harmonic, noise, smooth
+from helpers import GAUSSIAN, error, every_kind, gauss_mean, harmonic, latlon, noise, smooth
+from wavelet_families import PSI
 
 import shtools_wavelet as sw
 
 
-@every_grid
+@every_kind
 @pytest.mark.parametrize("a", [0, -10, 3.5, 5.99, 2 + 1j])
 def test_wavelet_route_matches_the_harmonic_one(kind, a):
-    field = noise(kind)
+    field = noise(latlon(kind, 24))
     u = field.sphwave.solve_helmholtz(a, method="wavelet", unsolvable="drop")
     assert u.attrs["sphwave_method"] == "wavelet"
-    assert_close(u, field.sphwave.solve_helmholtz(a, method="harmonic", unsolvable="drop"))
+    assert error(u, field.sphwave.solve_helmholtz(a, method="harmonic", unsolvable="drop")) < 1e-12
 
 
 def test_poisson_equation_on_a_planet():
-    field = harmonic(noise(), 7, 4).real
+    field = harmonic(GAUSSIAN, 7)
     u = field.sphwave.solve_poisson(radius="earth", method="wavelet")
-    assert_close(u, field * 6.371e6**2 / -56)
+    assert error(u, field * 6.371e6**2 / -56) < 1e-12
 
 
 def test_mean_is_carried_apart_for_each_parameter():
-    wave, a = harmonic(noise(), 2, 1).real, xr.DataArray([-10, 3.5, 5.99], dims="level")
+    wave, a = harmonic(GAUSSIAN, 2), xr.DataArray([-10, 3.5, 5.99], dims="level")
     field = (3 + wave).expand_dims(level=3)
-    assert_close(field.sphwave.solve_helmholtz(a, method="wavelet"), 3 / a + wave / (a - 6))
+    assert error(field.sphwave.solve_helmholtz(a, method="wavelet"), 3 / a + wave / (a - 6)) < 1e-12
 
 
 def test_resonant_degree_is_reported_and_left_out():
-    resonant, rest = harmonic(noise(), 2, 1).real, harmonic(noise(), 3, 1).real
+    resonant, rest = harmonic(GAUSSIAN, 2), harmonic(GAUSSIAN, 3)
     with pytest.warns(sw.UnsolvableWarning, match="degree 2"):
         u = (resonant + rest).sphwave.solve_helmholtz(6, method="wavelet")
-    assert_close(u, rest / -6)
+    assert error(u, rest / -6) < 1e-12
 
 
 @pytest.mark.parametrize("a", [0, 2 + 1j])
@@ -43,8 +44,8 @@ def test_scaled_transform_of_f_is_a_transform_of_u(a):
     def theta(rho, l, n):
         return rho**2 * (np.conj(a) - l * (l + n - 1)) * analysing.multiplier(rho, l, n)
 
-    f, scales = smooth(noise(), 23), [1.0, 0.3, 0.05]
+    f, scales = smooth(GAUSSIAN, 23), [1.0, 0.3, 0.05]
     f -= gauss_mean(f)
     of_f = f.sphwave.cwt(analysing, scales=scales).sel(scale=scales)
     of_u = f.sphwave.solve_helmholtz(a).sphwave.cwt(sw.Wavelet(theta), scales=scales)
-    assert_close(of_f.scale**2 * of_f, of_u.sel(scale=scales))
+    assert error(of_f.scale**2 * of_f, of_u.sel(scale=scales)) < 1e-12

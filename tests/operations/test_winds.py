@@ -1,7 +1,9 @@
+"""Gradients, and the decomposition of winds."""
+
 import numpy as np
 import pytest
 import xarray as xr
-from spheres import ROWS, blank, error, harmonic, healpix, latlon, octahedral
+from helpers import ROWS, blank, error, harmonic, healpix, latlon, octahedral
 
 import shtools_wavelet as sw
 
@@ -53,7 +55,7 @@ def test_divergence_of_a_gradient_at_the_top_degree(like):
     f = harmonic(like, top)
     found = f.sphwave.gradient().sphwave.decompose_wind("eastward", "northward", radius=1)
     assert error(found.divergence, -top * (top + 1) * f) < 1e-11
-    assert abs(found.vorticity).max() < 1e-11 * top**2
+    assert abs(found.vorticity).values.max() < 1e-11 * top**2
 
 
 def test_labels_and_a_choice_of_fields():

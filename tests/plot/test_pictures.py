@@ -1,10 +1,9 @@
 """What the pictures show, read back from the rendered pixels and from the artists."""
 
-import ducc0
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-import xarray as xr
+from helpers import blank, healpix, noise, octahedral
 
 import shtools_wavelet as sw
 
@@ -21,35 +20,19 @@ def formula(lat, lon):
     return np.sin(lat) + np.cos(lat) * np.cos(lon - 1)
 
 
-def on_rows(lat, lon):
-    coords = xr.Coordinates({"lat": lat, "lon": lon})
-    return formula(coords["lat"], coords["lon"]).rename("f").assign_attrs(units="K")
+def sample(like):
+    return formula(like.lat, like.lon).rename("f").assign_attrs(units="K")
 
 
-def on_points(lat, lon):
-    return xr.DataArray(formula(lat, lon), {"lat": ("cell", lat), "lon": ("cell", lon)}, "cell")
-
-
-def healpix():
-    theta, phi = np.degrees(ducc0.healpix.Healpix_Base(16, "NEST").pix2ang(np.arange(3072))).T
-    return on_points(90 - theta, phi)
-
-
-def reduced():
-    lengths = np.r_[20:116:4, 112:16:-4]
-    lat = np.degrees(np.arcsin(np.polynomial.legendre.leggauss(48)[0]))
-    return on_points(lat.repeat(lengths), np.concatenate([np.arange(n) * 360 / n for n in lengths]))
-
-
-FIELD = on_rows(np.linspace(90, -90, 37), np.arange(0, 360, 5.0))
+FIELD = sample(blank(np.linspace(90, -90, 37), np.arange(0, 360, 5.0)))
 FIELDS = {
     "poles": FIELD,
     "transposed and chunked": FIELD.T.chunk(lat=10),
-    "south first": on_rows(np.arange(-87.5, 90, 5), np.arange(-177.5, 180, 5)),
-    "seam": on_rows(np.linspace(-90, 90, 37), np.arange(30, 391, 5.0)),
-    "westward": on_rows(np.arange(90, -90, -5.0), np.arange(100, -260, -5.0)),
-    "healpix": healpix(),
-    "reduced": reduced(),
+    "south first": sample(blank(np.arange(-87.5, 90, 5), np.arange(-177.5, 180, 5))),
+    "seam": sample(blank(np.linspace(-90, 90, 37), np.arange(30, 391, 5.0))),
+    "westward": sample(blank(np.arange(90, -90, -5.0), np.arange(100, -260, -5.0))),
+    "healpix": sample(healpix(16, "NEST")),
+    "reduced": sample(octahedral(24)),
 }
 
 
@@ -135,7 +118,7 @@ def test_too_many_scales_are_thinned_out_openly():
 
 
 def test_curves():
-    rough = FIELD + np.random.default_rng(0).normal(size=FIELD.shape)
+    rough = FIELD + noise(FIELD)
     spectrum, scalogram = rough.sphwave.spectrum(), rough.sphwave.scalogram()
     figure, (left, right) = plt.subplots(1, 2)
     assert spectrum.sphwave.plot(ax=left, color="red") is figure
@@ -193,7 +176,7 @@ def test_a_complex_family_of_the_user():
 
 @pytest.mark.parametrize("make", [lambda field: field, sw.spectrum])
 def test_an_unknown_option_is_refused_before_a_figure_is_made(make):
-    field = on_rows(np.linspace(90, -90, 19), np.arange(0, 360, 10))
+    field = sample(blank(np.linspace(90, -90, 19), np.arange(0, 360, 10)))
     with pytest.raises(sw.SphwaveError, match=r"no option 'levels'.*xarray"):
         make(field).sphwave.plot(levels=10)
     assert not plt.get_fignums()

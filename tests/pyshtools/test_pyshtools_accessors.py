@@ -6,6 +6,7 @@ import numpy as np
 import pyshtools as sh
 import pytest
 import xarray as xr
+from helpers import error, random_coefficients
 
 import shtools_wavelet as sw
 
@@ -18,8 +19,7 @@ NORMALISATIONS = ["4pi", "ortho", "schmidt", "unnorm"]
 
 
 def random(kind="real", lmax=LMAX, mean=0.0, seed=1):
-    values = np.random.default_rng(seed).normal(size=(2, 2, lmax + 1, lmax + 1))
-    array = values[0] + 1j * values[1] if kind == "complex" else values[0]
+    array = random_coefficients(lmax, kind, seed)
     array[0, 0, 0] = mean
     return sh.SHCoeffs.from_array(array, units="m", name="relief")
 
@@ -35,11 +35,6 @@ def filtered(clm, gains, **where):
         for part in (gains.real, gains.imag)
     )
     return real + 1j * imaginary
-
-
-def assert_close(found, expected, tolerance=1e-12):
-    assert np.shape(found) == np.shape(expected)
-    assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
 
 
 OPERATIONS = {
@@ -70,7 +65,7 @@ def test_every_operation_on_every_grid(layout, extend, kind):
     before = grid.data.copy()
     for name, (operation, gains) in OPERATIONS.items():
         result = operation(grid.sphwave)
-        assert_close(result.data, filtered(clm, gains, grid=layout, extend=extend))
+        assert error(result.data, filtered(clm, gains, grid=layout, extend=extend)) < 1e-12
         assert (result.grid, result.extend, result.name) == (grid.grid, extend, "relief")
         assert result.kind == "complex" if "complex" in name else type(result) is type(grid)
     np.testing.assert_array_equal(grid.data, before)
@@ -85,12 +80,12 @@ def test_every_convention_gives_the_same_field_and_is_kept(normalization, csphas
     before = clm.coeffs.copy()
     for name, (operation, gains) in OPERATIONS.items():
         result = operation(clm.sphwave)
-        assert_close(expand(result).data, filtered(plain, gains))
+        assert error(expand(result).data, filtered(plain, gains)) < 1e-12
         assert (result.normalization, result.csphase) == (normalization, csphase)
         assert result.kind == ("complex" if "complex" in name else kind)
     np.testing.assert_array_equal(clm.coeffs, before)
-    assert_close(clm.sphwave.to_xarray().values, expand(plain).data)
-    assert_close(clm.sphwave.spectrum().values, plain.spectrum())
+    assert error(clm.sphwave.to_xarray().values, expand(plain).data) < 1e-12
+    assert error(clm.sphwave.spectrum().values, plain.spectrum()) < 1e-12
 
 
 def gravity():
@@ -110,8 +105,8 @@ def test_potential_fields_keep_their_constants(make):
     gains = clm.r0**2 * POISSON[:, None]
     assert type(solved) is type(clm)
     assert solved.coeffs[0, 0, 0] == 0
-    assert_close(solved.coeffs, make().coeffs * gains)
-    assert_close(solved.errors, make().errors * -gains)
+    assert error(solved.coeffs, make().coeffs * gains) < 1e-12
+    assert error(solved.errors, make().errors * -gains) < 1e-12
     for name, value in vars(make()).items():
         np.testing.assert_array_equal(getattr(clm, name), value)
         if name not in ("coeffs", "errors"):
@@ -119,7 +114,7 @@ def test_potential_fields_keep_their_constants(make):
     series = sh.SHCoeffs.from_array(
         solved.coeffs, normalization=clm.normalization, csphase=clm.csphase
     )
-    assert_close(solved.sphwave.to_xarray().values, expand(series).data)
+    assert error(solved.sphwave.to_xarray().values, expand(series).data) < 1e-12
     assert type(clm.sphwave.denoise()) is type(clm)
     with pytest.raises(sw.SphwaveError, match="only real"):
         clm.sphwave.solve_helmholtz(1j)
@@ -135,7 +130,7 @@ def test_uncertainties_follow_the_scatter_under_a_complex_factor():
         one.coeffs[index] = errors[index]
         moved = one.convert(kind="complex").coeffs * one.mask * (1 + 2j)
         variance = variance + moved.real**2 + 1j * moved.imag**2
-    assert_close(result.errors, np.sqrt(variance.real) + 1j * np.sqrt(variance.imag))
+    assert error(result.errors, np.sqrt(variance.real) + 1j * np.sqrt(variance.imag)) < 1e-12
     assert result.error_kind == "formal"
 
 
@@ -174,7 +169,7 @@ def test_units_follow_the_operation(form):
 
 def test_lmax_truncates(form):
     power = form(random()).sphwave.laplacian(lmax=5).sphwave.spectrum().values
-    assert_close(power[:6], (random().spectrum() * EIGENVALUES**2)[:6])
+    assert error(power[:6], (random().spectrum() * EIGENVALUES**2)[:6]) < 1e-12
     assert power[6:].sum() < 1e-18
     with pytest.raises(sw.SphwaveError, match="lmax=99"):
         form(random()).sphwave.laplacian(lmax=99)
@@ -186,8 +181,11 @@ def test_wavelet_results_are_labelled_arrays(form):
     planes = field.sphwave.cwt("needlet")
     assert isinstance(planes, xr.DataArray)
     assert planes.dims == ("scale", "lat", "lon")
-    assert_close(planes.sphwave.icwt().values, values.values)
-    assert_close(field.sphwave.mra().sum("scale").values, values.values)
+    plane = field.sphwave.cwt("abel-poisson", scales=[0.2]).sel(scale=0.2)
+    expected = random().coeffs * (np.sqrt(0.4 * L) * np.exp(-0.2 * L))[:, None]
+    assert error(plane.sphwave.to_shcoeffs(lmax=LMAX).coeffs, expected) < 1e-12
+    assert error(planes.sphwave.icwt().values, values.values) < 1e-12
+    assert error(field.sphwave.mra().sum("scale").values, values.values) < 1e-12
     assert field.sphwave.scalogram().sum() == pytest.approx(random(mean=2.0).spectrum().sum())
     assert set(field.sphwave.gradient()) == {"eastward", "northward"}
     assert field.sphwave.grid == values.sphwave.grid
@@ -203,13 +201,13 @@ def test_denoising_coefficients(mode, sigma):
     result = noisy.convert(normalization="schmidt").sphwave.denoise(mode=mode, sigma=sigma)
     assert result.normalization == "schmidt"
     assert (result.convert(normalization="4pi") - clean).spectrum().sum() < (0.3 / 2.5) ** 2
-    assert_close(noisy.sphwave.denoise(sigma=0).coeffs, noisy.coeffs)
+    assert error(noisy.sphwave.denoise(sigma=0).coeffs, noisy.coeffs) < 1e-12
 
 
 def test_denoising_a_grid():
     grid = expand(random())
     expected = grid.to_xarray().sphwave.denoise(sigma=5.0)
-    assert_close(grid.sphwave.denoise(sigma=5.0).data, expected.values)
+    assert error(grid.sphwave.denoise(sigma=5.0).data, expected.values) < 1e-12
 
 
 def test_gaps():

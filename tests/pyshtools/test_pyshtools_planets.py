@@ -3,6 +3,7 @@
 import numpy as np
 import pyshtools as sh
 import pytest
+from helpers import error
 
 import shtools_wavelet as sw  # noqa: F401
 
@@ -56,4 +57,4 @@ def test_grids(model, kind, extend):
     solved = grid.sphwave.solve_poisson(radius=radius, unsolvable="drop")
     expected = expand(clm.coeffs * inverse_laplacian(clm, radius)).data
     assert type(solved) is type(grid)
-    assert abs(solved.data - expected).max() < 1e-11 * abs(expected).max()
+    assert error(solved.data, expected) < 1e-11

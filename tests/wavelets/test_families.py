@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy
 from numpy.testing import assert_allclose, assert_array_equal
-from wavelet_cases import NAMES
+from wavelet_families import NAMES
 
 import shtools_wavelet as sw
 from shtools_wavelet import gegenbauer as gg

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from wavelet_cases import FAMILIES, NAMES, PSI, every_family
+from wavelet_families import FAMILIES, NAMES, PSI, every_family
 
 import shtools_wavelet as sw
 from shtools_wavelet._wavelets.frame import Frame
@@ -41,6 +41,10 @@ def test_any_scales_are_inverted_exactly_and_stably(family, n, lmax, exponents):
     assert_allclose(round_trip(frame, inverse), 1, rtol=0, atol=1e-14)
     assert abs(frame.synthesis(inverse.gains).gains).max() < 500
     assert frame.shares().min() > -1e-15
+    # The last plane makes any round trip exact, so the others must be checked as well.
+    seen = np.arange(lmax + 1) > family.order
+    expected = seen * family.multiplier(frame.scales[:, None], np.arange(lmax + 1), n)
+    assert_allclose(frame.multipliers, expected, rtol=1e-14, atol=1e-15)
 
 
 @every_family

@@ -10,11 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from helpers import GAUSSIAN, ROWS, angles, error, latlon, noise
 from numpy.testing import assert_allclose
-from wavelet_cases import FAMILIES, KINDS, angles, assert_close, noise
+from wavelet_families import FAMILIES
 
-#: Written in format 1 from ``pattern(noise("equiangular", 9))``, by ``cwt("poisson2")``. It stands
-#: for the files that users have: never write it again.
+import shtools_wavelet as sw
+
+#: Written in format 1 from ``pattern(latlon("equiangular", 9))``, by ``cwt("poisson2")``. It
+#: stands for the files that users have: never write it again.
 FORMAT_1 = Path(__file__).with_name("coefficients-format-1.nc")
 
 INVERT_ALL = """
@@ -40,7 +43,7 @@ def test_a_new_process_inverts_netcdf_and_zarr(tmp_path):
     expected = {}
     for i, family in enumerate(FAMILIES):
         for j, scales in enumerate([None, [0.5, 0.1]]):
-            field = noise(KINDS[(i + j) % len(KINDS)])
+            field = noise(latlon(list(ROWS)[(i + j) % len(ROWS)], 24))
             w, path = field.sphwave.cwt(family, scales=scales), str(tmp_path / f"{i}-{j}")
             w.to_zarr(path + ".zarr", zarr_format=2 + j, consolidated=False)
             expected[path + ".zarr"] = field
@@ -50,28 +53,28 @@ def test_a_new_process_inverts_netcdf_and_zarr(tmp_path):
     subprocess.run([sys.executable, "-c", INVERT_ALL, tmp_path / "out", *expected], check=True)
     fields = pickle.loads((tmp_path / "out").read_bytes())
     for path, field in expected.items():
-        assert_close(fields[path], field)
+        assert error(fields[path], field) < 1e-12
 
 
 def test_lazily_opened_and_rewritten_coefficients(tmp_path):
-    noise().chunk().sphwave.cwt().to_netcdf(tmp_path / "w.nc")
+    noise(GAUSSIAN).chunk().sphwave.cwt().to_netcdf(tmp_path / "w.nc")
     with xr.open_dataset(tmp_path / "w.nc", chunks={"scale": 4}) as dataset:
         (2 * dataset).to_zarr(tmp_path / "w.zarr", consolidated=False, zarr_format=2)
     back = xr.open_zarr(tmp_path / "w.zarr", consolidated=False).sphwave.icwt()
     assert back.f.chunks
-    assert_close(back.f.compute(), 2 * noise())
+    assert error(back.f.compute(), 2 * noise(GAUSSIAN)) < 1e-12
 
 
 def test_format_1_keeps_opening():
     w = xr.load_dataarray(FORMAT_1)
     assert json.loads(w.sphwave_transform.item())["format"] == 1
-    field = pattern(noise("equiangular", 9))
+    field = pattern(latlon("equiangular", 9))
     for method in ("dual", "cg"):
-        assert_close(w.sphwave.icwt(method=method), field)
+        assert error(w.sphwave.icwt(method=method), field) < 1e-12
 
 
 def test_the_documented_format_is_enough_to_invert():
-    field = noise()
+    field = noise(GAUSSIAN)
     w = field.sphwave.cwt("poisson2", scales=[1, 0.4, 0.1])
     record = json.loads(w.sphwave_transform.item())
 
@@ -81,6 +84,8 @@ def test_the_documented_format_is_enough_to_invert():
 
     assert (record["format"], record["wavelet"], record["n"]) == (1, "poisson2", 2)
     assert_allclose(record["scales"], w.scale[1:-1])
+    multipliers = sw.wavelet("poisson2").multiplier(np.c_[record["scales"]], np.arange(24))
+    assert_allclose(table("multipliers"), multipliers, rtol=1e-14, atol=1e-15)
     gains = np.array(record["weights"])[:, None] * table("multipliers") / table("operator")
     parts = [w[j].sphwave.filter(row).values for j, row in enumerate(gains, 1)]
     assert_allclose(w.values[0] + sum(parts) + w.values[-1], field, atol=1e-12)

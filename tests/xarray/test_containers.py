@@ -4,8 +4,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import tilted, with_gap
-from spheres import error, healpix, latlon, no_computing
+from helpers import error, healpix, latlon, no_computing, tilted, with_gap
 
 import shtools_wavelet as sw
 

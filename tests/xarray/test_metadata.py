@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import tilted
+from helpers import tilted
 
 import shtools_wavelet as sw
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from labelled_cases import assert_solved, tilted
-from spheres import error, harmonic, healpix, latlon, noise, octahedral
+from helpers import assert_solved, error, healpix, latlon, octahedral, tilted
 
 import shtools_wavelet as sw
 
@@ -27,19 +26,6 @@ STATEMENTS = {
         ids=("zone", np.arange(192), {"grid_name": "healpix", "level": 2, "indexing_scheme": word})
     ),
 }
-
-
-@pytest.mark.parametrize(
-    "like",
-    [healpix(8), healpix(8, "NEST"), healpix(6), octahedral(12)],
-    ids=["ring", "nested", "nside 6", "octahedral"],
-)
-def test_the_top_degree_and_the_wavelets(like):
-    top = like.sphwave.grid.lmax
-    assert top == {768: 16, 432: 12, 1008: 23}[like.size]
-    f = harmonic(like, top)
-    assert error(f.sphwave.solve_poisson(), -f / (top * (top + 1))) < 1e-8
-    assert error(noise(like).sphwave.cwt().sphwave.icwt(), noise(like)) < 1e-9
 
 
 @pytest.mark.parametrize("like", [healpix(4, "NEST"), octahedral(6)], ids=["healpix", "reduced"])
@@ -141,9 +127,3 @@ def test_a_gap_never_turns_the_result_into_zeros(like):
     u = f.sphwave.solve_poisson(missing="fill", unsolvable="drop")
     xr.testing.assert_equal(u.isnull(), f.isnull())
     assert error(u.fillna(0), -f.fillna(0) / 6) < 0.03
-
-
-def test_the_misfit_is_recorded():
-    smooth, rough = tilted(healpix(4)), noise(healpix(4))
-    assert smooth.sphwave.laplacian().attrs["sphwave_fit_residual"] < 1e-9
-    assert 0.5 < rough.sphwave.laplacian().attrs["sphwave_fit_residual"] < 1
