@@ -1,9 +1,8 @@
-import json
-
 import mpmath
 import numpy as np
 import pytest
 import sympy
+from green_references import MISPRINTS, TABLES, closed_form
 from numpy.testing import assert_allclose
 
 from shtools_wavelet import SphwaveError, green_closed_form, green_function
@@ -29,14 +28,16 @@ def residual(n, L):
 
 
 @pytest.mark.parametrize(("resonant", "count"), [(False, 9), (True, 28)], ids=["table1", "table2"])
-def test_corrected_tables_are_reproduced(shared, resonant, count):
-    rows = json.loads((shared / "paper" / "tables.json").read_text())
-    rows = [row for row in rows if (row["L"] > 0) == resonant]
+def test_corrected_tables_are_reproduced(resonant, count):
+    rows = {(n, L): row for (n, L), row in TABLES.items() if (L > 0) == resonant}
     assert len(rows) == count
-    for row in rows:
-        derived = green_closed_form(row["n"], row["L"])
-        assert is_zero(derived - sympy.sympify(row["correct"])), row
-        assert is_zero(derived - sympy.sympify(row["printed"])) == row["printed_is_right"], row
+    for (n, L), row in rows.items():
+        assert is_zero(green_closed_form(n, L) - closed_form(n, *row)), (n, L)
+
+
+@pytest.mark.parametrize(("n", "L"), MISPRINTS)
+def test_misprinted_rows_are_not_reproduced(n, L):
+    assert not is_zero(green_closed_form(n, L) - closed_form(n, *MISPRINTS[n, L]))
 
 
 @pytest.mark.parametrize(("n", "L"), [(2, 0), (2, 12), (3, 9), (6, 5), (11, 0), (15, 7), (16, 12)])

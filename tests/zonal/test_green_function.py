@@ -1,8 +1,7 @@
-import json
-
 import mpmath
 import numpy as np
 import pytest
+from green_references import OTHER_VALUES, RESONANT_VALUES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -22,15 +21,19 @@ def hypergeometric(theta, n, a):
         return complex(scale * mpmath.hyp2f1(order - root, order + root, order + 0.5, x))
 
 
-def test_reference_values(shared):
-    rows = json.loads((shared / "paper" / "green_values.json").read_text())
-    assert rows
-    for row in rows:
-        a = complex(row["a_re"], row["a_im"]) if row["a_im"] else row["a_re"]
-        expected = complex(float(row["value_re"]), float(row["value_im"]))
-        for method in ["auto"] if row["L"] is None else ["auto", "integral"]:
-            value = green_function(row["theta"], n=row["n"], a=a, method=method)
-            assert abs(value - expected) <= 1e-11 * abs(expected), (row, method)
+@pytest.mark.parametrize("method", ["auto", "integral"])
+def test_reference_values_at_resonances(method):
+    assert len(RESONANT_VALUES) == 55
+    for n, L, theta, expected in RESONANT_VALUES:
+        value = green_function(theta, n=n, a=L * (L + n - 1), method=method)
+        assert abs(value - expected) <= 1e-11 * abs(expected), (n, L, theta)
+
+
+def test_reference_values_elsewhere():
+    assert len(OTHER_VALUES) == 95
+    for n, a, theta, expected in OTHER_VALUES:
+        value = green_function(theta, n=n, a=a)
+        assert abs(value - expected) <= 1e-11 * abs(expected), (n, a, theta)
 
 
 @pytest.mark.parametrize(
