@@ -177,3 +177,11 @@ def assert_solved(f, limit=1e-12, **options):
 def no_computing(*args, **kwargs):
     """A dask scheduler for proving that a call is lazy."""
     raise AssertionError("something was computed")
+
+
+# Parameters
+
+
+def quick_only(quick, cases):
+    """The `cases` of a test, with all but those in `quick` marked as slow."""
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.slow) for case in cases]

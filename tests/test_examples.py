@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 from helpers import error, harmonic, latlon, noise
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parent.parent
 EARTH = 6_371_000
 

@@ -26,6 +26,7 @@ def samples(page):
         yield compile("\n" * text.count("\n", 0, block.start(2)) + code, page, "exec")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```py" in read(page)], ids=lambda page: page.name
 )

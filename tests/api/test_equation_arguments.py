@@ -17,6 +17,7 @@ LEVELS = F.expand_dims(time=2, level=[850, 500, 200]).transpose("lat", "level", 
 A = xr.DataArray([-1.0, -4.0, 2.5], {"level": [850, 500, 200]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("radius", "metres"),
     [
@@ -196,6 +197,7 @@ def test_a_lazy_call_warns_once_when_computed(container):
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_the_warning_names_the_line_with_distributed_loaded():
     pytest.importorskip("distributed")
     script = (

@@ -115,6 +115,7 @@ def test_coordinates_edited_in_place():
     assert error(f.sphwave.solve_poisson(), -other / 6) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["equiangular", "gaussian"])
 def test_threads_agree_with_a_serial_run(kind):
     u = noise(latlon(kind), time=64).chunk(time=1).sphwave.solve_poisson(unsolvable="drop")

@@ -86,6 +86,7 @@ def outcomes(tmp_path_factory):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 def test_refused_under_a_cap_on_memory(outcomes, call):
     assert re.match(f"SphwaveError: .*{CALLS[call]}", outcomes[call]), outcomes[call]

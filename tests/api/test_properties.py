@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import dask
 import numpy as np
+import pytest
 import xarray as xr
 from helpers import ROWS, error, harmonic, healpix, latlon, no_computing, noise, octahedral, zeros
 from hypothesis import given, settings
@@ -76,6 +77,7 @@ def solve(f, a, **options):
     return sw.solve_helmholtz(f, a, unsolvable="drop", **options)
 
 
+@pytest.mark.slow
 @settings(max_examples=70)
 @given(cases(), parameters, st.sampled_from(["auto", "harmonic", "wavelet"]))
 def test_the_solution_is_the_exact_one(case, a, method):
@@ -86,12 +88,14 @@ def test_the_solution_is_the_exact_one(case, a, method):
     assert error(u, exact) < case.limit
 
 
+@pytest.mark.slow
 @given(cases(), parameters)
 def test_the_laplacian_undoes_the_solve(case, a):
     u = solve(case.f, a, radius=1.5)
     assert error((sw.laplacian(u, radius=1.5) + a * u).compute(), case.plain) < 5 * case.limit
 
 
+@pytest.mark.slow
 @given(cases(rough=True), parameters)
 def test_linearity(case, a):
     f, g = case.f, case.f**2
@@ -99,6 +103,7 @@ def test_linearity(case, a):
     assert error(combined, (2 * solve(f, a) - 3 * solve(g, a)).compute()) < case.limit
 
 
+@pytest.mark.slow
 @given(cases(latlons, rough=True), parameters, st.integers(1, 40))
 def test_shifts_and_flips_commute_with_the_solve(case, a, steps):
     f = case.f.drop_duplicates("lon").sortby(["lat", "lon"])
@@ -125,6 +130,7 @@ OPERATIONS = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(cases(rough=True), OPERATIONS)
 def test_lazy_equals_eager_and_the_input_is_untouched(case, operation):
@@ -142,12 +148,14 @@ def test_lazy_equals_eager_and_the_input_is_untouched(case, operation):
     xr.testing.assert_identical(f, before)
 
 
+@pytest.mark.slow
 @given(cases(rough=True))
 def test_the_wavelets_lose_nothing(case):
     assert error(sw.icwt(sw.cwt(case.f, per_octave=1)).compute(), case.plain) < case.limit
     assert error(sw.mra(case.f, per_octave=1).sum("scale").compute(), case.plain) < case.limit
 
 
+@pytest.mark.slow
 @given(cases())
 def test_each_finite_plane_is_the_field_times_the_multiplier(case):
     scales, n = [1.0, 0.3], case.f.sphwave.grid.n

@@ -10,6 +10,8 @@ from helpers import ROWS, error, harmonic
 
 import shtools_wavelet as sw
 
+pytestmark = pytest.mark.slow
+
 CMIP = "tas_Amon_CanESM2_rcp85_r1i1p1_200701-200712.nc"
 #: The fields of each file, its kind of grid, and the degree that it resolves.
 SOLVED = {

@@ -14,6 +14,7 @@ import shtools_wavelet as sw
 from shtools_wavelet._cli import main
 
 
+@pytest.mark.slow
 def test_the_module_runs_and_gives_its_version():
     command = [sys.executable, "-m", "shtools_wavelet", "--version"]
     assert subprocess.check_output(command, text=True) == f"sphwave {sw.__version__}\n"
@@ -175,6 +176,7 @@ def rotation(sphwave, harmonics):
     return wind, 20 * np.sin(lat) / 6.371e6, -2 * np.sin(lat) / 6.371e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sources", [["uv.nc"], ["u.nc", "v.nc"], ["v.nc", "u.nc"]])
 def test_wind_from_one_file_or_two(sphwave, rotation, load, sources):
     wind, vorticity, divergence = rotation
@@ -247,6 +249,7 @@ def test_green_prints_text_or_latex(sphwave):
     assert sphwave("green", "--n", 5, "--L", 2, "--latex") == f"{sympy.latex(form)}\n"
 
 
+@pytest.mark.slow
 def test_demo_is_accurate_and_replaces_only_its_own_picture(sphwave):
     Path("sphwave-demo.png").write_text("old")
     assert float(re.search(r"error +(\S+)", sphwave("demo"))[1]) < 1e-11

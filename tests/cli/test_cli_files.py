@@ -99,6 +99,7 @@ def test_a_damaged_chunk(sphwave, fields):
     assert not Path("out.nc").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["out.nc", "out.zarr"])
 def test_an_old_output_goes_only_for_a_whole_new_one(sphwave, fields, load, target):
     fields.where(fields.time < 2, fields.where(fields.lat != 0)).to_netcdf("gaps.nc")
@@ -112,6 +113,7 @@ def test_an_old_output_goes_only_for_a_whole_new_one(sphwave, fields, load, targ
     assert {path.name for path in Path().iterdir()} == {"in.nc", "gaps.nc", target}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege")
 @pytest.mark.parametrize(
     ("source", "target"),
@@ -204,6 +206,7 @@ def test_netcdf_encodings_stay_behind(sphwave, fields, load, target):
         assert "_FillValue" not in out.lat.encoding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["out.nc", "out.zarr"])
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_zarr_encodings_and_attributes_cross_over(sphwave, fields, load, zarr_format, target):

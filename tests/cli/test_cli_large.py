@@ -49,6 +49,7 @@ def test_chunks_are_small_and_never_cut_a_stored_one(sizes, stored, expected):
     assert tuple(chunking.plan_chunks(variable, ("lat", "lon")).values()) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tiles", "target", "threads"), [(None, "out.nc", 1), ((200, 10, 36), "out.zarr", 2)]
 )
@@ -73,6 +74,7 @@ def test_a_long_record_is_never_held_whole(sphwave, harmonics, load, tiles, targ
     assert names_here() == {source, "small.nc", target}
 
 
+@pytest.mark.slow
 def test_a_huge_map_stays_in_bands(sphwave, harmonics, load):
     given = harmonics(rows=73)[["g"]]
     given.to_netcdf("in.nc")
@@ -83,6 +85,7 @@ def test_a_huge_map_stays_in_bands(sphwave, harmonics, load):
     assert_allclose(out, -given.g / 2, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--split", "--no-split"])
 @pytest.mark.parametrize("command", ["poisson", "cwt"])
 def test_split_or_not_with_scratch_left_clean(sphwave, fields, load, command, flag):
@@ -162,6 +165,7 @@ def start_slowly(sphwave, harmonics):
         process.wait()
 
 
+@pytest.mark.slow
 @posix_only
 def test_termination_keeps_the_input_and_the_old_output(start_slowly, sphwave, harmonics, load):
     old, given = harmonics(), Path("in.nc").read_bytes()
@@ -175,6 +179,7 @@ def test_termination_keeps_the_input_and_the_old_output(start_slowly, sphwave, h
     xr.testing.assert_identical(load("out.zarr"), old)
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(start_slowly):
     import termios
@@ -208,6 +213,7 @@ def address():
         yield cluster.scheduler_address
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "flag"), [("out.nc", "--no-split"), ("out.zarr", "--split")])
 def test_on_a_cluster(sphwave, fields, load, address, monkeypatch, target, flag):
     monkeypatch.setattr("shtools_wavelet._cli.pipeline.on_threads", None)
@@ -216,6 +222,7 @@ def test_on_a_cluster(sphwave, fields, load, address, monkeypatch, target, flag)
     assert names_here() == {"in.nc", target}
 
 
+@pytest.mark.slow
 def test_warnings_and_errors_come_back_from_a_cluster(sphwave, fields, address):
     (fields[["f"]] + 288).to_netcdf("in.nc")
     result = sphwave.run("poisson", "in.nc", "out.zarr", "--scheduler", address)
@@ -225,6 +232,7 @@ def test_warnings_and_errors_come_back_from_a_cluster(sphwave, fields, address):
     assert names_here() == {"in.nc", "gaps.nc", "out.zarr"}
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer(sphwave, fields, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(running, "PATIENCE", 0.2)
@@ -237,6 +245,7 @@ def test_a_scheduler_that_does_not_answer(sphwave, fields, monkeypatch):
     assert names_here() == {"in.nc"}
 
 
+@pytest.mark.slow
 def test_a_scheduler_needs_distributed(sphwave, fields, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install distributed" in sphwave.refuses(

@@ -7,7 +7,7 @@ import shtools_wavelet as sw
 
 CANESM = "tas_Amon_CanESM2_rcp85_r1i1p1_200701-200712.nc"
 
-pytestmark = pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::xarray.SerializationWarning")]
 
 
 @pytest.mark.parametrize(

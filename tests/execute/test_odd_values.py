@@ -58,6 +58,7 @@ def test_ways_of_storing_an_array(f, store):
     assert_solved(f.expand_dims(time=3), 1e-10)
 
 
+@pytest.mark.slow
 @each_engine
 @pytest.mark.parametrize(
     ("stored", "result"),
@@ -106,6 +107,7 @@ def test_zeros_give_zeros(f, call):
     assert (call(0 * f) == 0).all()
 
 
+@pytest.mark.slow
 @each_call
 @pytest.mark.parametrize("chunked", [False, True])
 def test_an_empty_time_axis(call, chunked):
@@ -115,6 +117,7 @@ def test_an_empty_time_axis(call, chunked):
     assert (empty.sizes, empty.dtype) == (expected.sizes, expected.dtype)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "like",
     [
@@ -187,6 +190,7 @@ def test_filling_is_closer_than_zeros():
     assert misses["fill"] < misses["zero"] / 30
 
 
+@pytest.mark.slow
 @each_call
 @pytest.mark.parametrize("missing", ["raise", "zero", "fill"])
 def test_a_blank_slice_stays_blank(call, missing):

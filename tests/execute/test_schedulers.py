@@ -13,6 +13,8 @@ from helpers import error, every_kind, latlon, noise
 
 import shtools_wavelet as sw
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

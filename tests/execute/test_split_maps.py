@@ -6,7 +6,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import error, every_kind, healpix, latlon, no_computing, noise
+from helpers import ROWS, error, healpix, latlon, no_computing, noise, quick_only
 
 import shtools_wavelet as sw
 
@@ -27,7 +27,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
-@every_kind
+@pytest.mark.parametrize("kind", quick_only(["equiangular"], ROWS))
 def test_split_equals_whole(kind, name, tmp_path):
     f = noise(latlon(kind, 22, 45))
     with dask.config.set(scheduler=no_computing):
@@ -36,6 +36,7 @@ def test_split_equals_whole(kind, name, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["f8", "f4", "c16"])
 @pytest.mark.parametrize("name", ["poisson", "cwt", "spectrum"])
 def test_awkward_layout_with_gaps(name, dtype):
@@ -112,6 +113,7 @@ def test_what_cannot_be_split_says_so():
             call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", [True, False])
 def test_two_runs_of_one_graph_keep_their_own_files(split, tmp_path):
     f = noise(latlon(), time=6)

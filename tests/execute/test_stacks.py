@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
-from helpers import error, harmonic, healpix, latlon, no_computing, noise
+from helpers import error, harmonic, healpix, latlon, no_computing, noise, quick_only
 
 import shtools_wavelet as sw
 
@@ -26,7 +26,7 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("limit", ["128MiB", "6kB"])
+@pytest.mark.parametrize("limit", quick_only(["6kB"], ["128MiB", "6kB"]))
 @pytest.mark.parametrize("like", [latlon(rows=13), healpix(4)], ids=["latlon", "healpix"])
 @pytest.mark.parametrize("name", CALLS)
 def test_lazy_equals_eager(name, like, limit, tmp_path):
@@ -74,6 +74,7 @@ def test_the_graph_holds_the_tables_once():
     assert (size(210) - size(10)) / 200 < 6000  # the multipliers take 58 kB
 
 
+@pytest.mark.slow
 def test_a_delayed_write_streams(tmp_path):
     held = []
 
@@ -109,6 +110,7 @@ def test_many_tasks_warn_once():
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["f8", "i2"])
 def test_masked_chunks_are_gaps(dtype, tmp_path):
     f = (100 * noise(latlon(), time=40)).astype(dtype)

@@ -28,6 +28,7 @@ def test_a_spoilt_coast_is_not_spread_inland():
     assert abs(change + (clean * rim).sphwave.global_mean(missing="zero")) < 0.01
 
 
+@pytest.mark.slow
 def test_sea_surface_temperature_shows_fronts_more_than_coasts(shared):
     sst = xr.load_dataset(shared / "data/SST.nc").z
     power = sst.sphwave.cwt(wavelengths=[1e6, 5e5], radius="earth", missing="fill")[1:-1] ** 2

@@ -105,6 +105,7 @@ def test_every_way_of_writing_coordinates(way):
     assert error(slope.northward, north) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [8, 45, 180, 721, 2560])
 @every_kind
 def test_no_kind_is_taken_for_another(kind, rows):

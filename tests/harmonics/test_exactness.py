@@ -4,12 +4,24 @@ import numpy as np
 import pytest
 import scipy.special
 import xarray as xr
-from helpers import ROWS, error, every_kind, harmonic, healpix, latlon, noise, octahedral, tilted
+from helpers import (
+    ROWS,
+    error,
+    every_kind,
+    harmonic,
+    healpix,
+    latlon,
+    noise,
+    octahedral,
+    quick_only,
+    tilted,
+)
 
 import shtools_wavelet as sw
 
 FOURIER = ("equiangular", "cell-centred")
 CASES = [(kind, "harmonic") for kind in ROWS] + [(kind, "fourier") for kind in FOURIER]
+PARAMETERS = [-1e7, -10, -1e-3, 3.5, 5.99, 700.5, 2e4, 2 + 1j, -5j, 900 + 1e-3j]
 
 
 def harmonics(like, degrees):
@@ -21,7 +33,7 @@ def worst(u, exact):
     return max(error(u.sel(l=l), exact.sel(l=l)) for l in u.l.values)
 
 
-@pytest.mark.parametrize("rows", [6, 7, 32, 73, 199, 200])
+@pytest.mark.parametrize("rows", quick_only([32], [6, 7, 32, 73, 199, 200]))
 @pytest.mark.parametrize(("kind", "method"), CASES)
 def test_poisson_is_exact_to_the_top_degree(kind, method, rows):
     like, top = latlon(kind, rows, first=-33.0), ROWS[kind](rows)[1]
@@ -32,7 +44,7 @@ def test_poisson_is_exact_to_the_top_degree(kind, method, rows):
     assert worst(u, -9 * f / (f.l * (f.l + 1))) < 1e-11
 
 
-@pytest.mark.parametrize("a", [-1e7, -10, -1e-3, 3.5, 5.99, 700.5, 2e4, 2 + 1j, -5j, 900 + 1e-3j])
+@pytest.mark.parametrize("a", quick_only([2 + 1j], PARAMETERS))
 @pytest.mark.parametrize(("kind", "method"), CASES)
 def test_helmholtz_is_exact(kind, method, a):
     like = latlon(kind, 48, 97)
@@ -52,6 +64,7 @@ def test_any_number_of_columns(kind, method, columns):
     assert error(f.sphwave.solve_poisson(method=method), -f / (top * (top + 1))) < 1e-11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fourier", "harmonic", "wavelet"])
 @pytest.mark.parametrize("kind", FOURIER)
 def test_each_level_has_its_own_a_with_resonances_among_them(kind, method):
@@ -86,6 +99,7 @@ def test_lmax_truncates_and_does_not_alias(like):
     assert error((low + high).sphwave.filter(lambda l: l > 5), high) < 1e-11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("like", [healpix(2), healpix(6), healpix(32, "NEST"), octahedral(32)])
 def test_ring_grids_are_exact_at_their_default_degree(like):
     top = like.sphwave.grid.lmax

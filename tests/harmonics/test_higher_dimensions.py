@@ -14,6 +14,7 @@ from shtools_wavelet import gegenbauer as gg
 SIZES = pytest.mark.parametrize(("n", "lmax"), [(2, 20), (3, 16), (4, 8), (5, 5)])
 
 
+@pytest.mark.slow
 @SIZES
 @pytest.mark.parametrize("method", ["harmonic", "wavelet"])
 @pytest.mark.parametrize("a", [0, 2 + 1j])
@@ -36,6 +37,7 @@ def test_laplacian_filter_and_spectrum(n, lmax):
     assert_allclose(f.sphwave.spectrum(), [4, *[0] * (lmax - 1), 9], atol=1e-12)
 
 
+@pytest.mark.slow
 @SIZES
 @pytest.mark.parametrize("name", ["poisson4", "abel-poisson", "gauss-weierstrass", "needlet"])
 def test_wavelets(n, lmax, name):
@@ -64,6 +66,7 @@ def test_resonance_depends_on_the_dimension():
     assert error(u, rest / -8) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [None, {"level": 1}, {"theta1": 3, "phi": 5}])
 @pytest.mark.parametrize("method", ["harmonic", "wavelet"])
 def test_extra_dimensions_any_layout_and_dask(chunks, method):
@@ -122,6 +125,7 @@ def test_quadrature_with_the_closed_form_kernel_agrees_with_the_solver(n, L):
     assert u.item() == pytest.approx(integral * sphere / gg.area(n), rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3])
 @pytest.mark.parametrize("a", [0, -4, 2 + 1j])
 def test_convolving_with_the_green_function_solves_the_equation(n, a):

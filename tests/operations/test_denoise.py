@@ -29,6 +29,7 @@ def fields(like):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["smooth", "red", "steps", "spots", "jet"])
 @pytest.mark.parametrize("mode", ["hard", "soft"])
 def test_defaults_suit_many_fields(name, mode):
@@ -39,6 +40,7 @@ def test_defaults_suit_many_fields(name, mode):
     assert rms(clean - truth) < 0.5 * sigma
 
 
+@pytest.mark.slow
 def test_topography(shared):
     import pyshtools
 
@@ -51,6 +53,7 @@ def test_topography(shared):
         assert max(gauss_mean(left**2), (left**2).mean()) ** 0.5 < 500
 
 
+@pytest.mark.slow
 @every_kind
 def test_estimated_noise_does_as_well_as_the_true_one(kind):
     white = noise(latlon(kind, 64))

@@ -3,7 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import blank, healpix, noise, octahedral
+from helpers import blank, healpix, noise, octahedral, quick_only
 
 import shtools_wavelet as sw
 
@@ -44,7 +44,7 @@ def colour_at(figure, lat, lon):
     return pixels[(len(pixels) - y).astype(int), x.astype(int), :3] / 255
 
 
-@pytest.mark.parametrize("name", FIELDS)
+@pytest.mark.parametrize("name", quick_only(["south first", "healpix"], FIELDS))
 def test_each_value_is_drawn_at_its_place(name):
     figure = FIELDS[name].sphwave.plot(cmap="gray", vmin=-2, vmax=2)
     lat, lon = (each.ravel() for each in np.meshgrid(np.r_[-80:81:20], np.r_[11:360:30]))
@@ -85,6 +85,7 @@ def test_robust_limits_ignore_an_outlier():
     assert robust.colorbar.extend in ("max", "both")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", [FIELD * 0, FIELD * np.nan, FIELD > 0], ids=["0", "nan", "mask"])
 def test_flat_empty_and_boolean_fields_can_be_drawn(field):
     field.sphwave.plot().canvas.draw()
@@ -95,6 +96,7 @@ def test_the_title_names_the_slice():
     assert field.sphwave.plot().axes[0].get_title() == "time = 2001-02-03, level = 500"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", [sw.cwt, sw.mra])
 def test_a_panel_a_scale(transform):
     planes = transform(FIELD, scales=[1.0, 0.4], radius="earth")
@@ -110,6 +112,7 @@ def test_a_panel_a_scale(transform):
     assert planes[1].sphwave.plot().axes[0].get_title() == figure.axes[1].get_title()
 
 
+@pytest.mark.slow
 def test_too_many_scales_are_thinned_out_openly():
     figure = FIELD.sphwave.cwt(scales=np.geomspace(1, 0.1, 50)).sphwave.plot(colorbar=False)
     assert figure.get_suptitle().endswith("32 of 52 scales")

@@ -6,7 +6,7 @@ import numpy as np
 import pyshtools as sh
 import pytest
 import xarray as xr
-from helpers import error, random_coefficients
+from helpers import error, quick_only, random_coefficients
 
 import shtools_wavelet as sw
 
@@ -58,7 +58,7 @@ OPERATIONS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("extend", [False, True])
-@pytest.mark.parametrize("layout", ["DH1", "DH2", "GLQ"])
+@pytest.mark.parametrize("layout", quick_only(["DH2"], ["DH1", "DH2", "GLQ"]))
 def test_every_operation_on_every_grid(layout, extend, kind):
     clm = random(kind)
     grid = expand(clm, layout, extend)
@@ -71,6 +71,7 @@ def test_every_operation_on_every_grid(layout, extend, kind):
     np.testing.assert_array_equal(grid.data, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("csphase", [1, -1])
 @pytest.mark.parametrize("normalization", NORMALISATIONS)

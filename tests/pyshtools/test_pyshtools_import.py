@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 USE = """
 for cls in "SHGrid", "SHCoeffs", "SHGravCoeffs", "SHMagCoeffs":
     assert hasattr(getattr(pyshtools, cls), "sphwave"), cls

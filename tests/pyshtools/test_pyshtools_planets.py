@@ -7,6 +7,8 @@ from helpers import error
 
 import shtools_wavelet as sw  # noqa: F401
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=["topography", "gravity", "magnetism"])
 def model(request, shared):

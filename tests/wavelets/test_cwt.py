@@ -12,12 +12,12 @@ from helpers import (
     ROWS,
     angles,
     error,
-    every_kind,
     gauss_mean,
     harmonic,
     latlon,
     no_computing,
     noise,
+    quick_only,
     smooth,
 )
 from numpy.testing import assert_allclose, assert_array_equal
@@ -28,7 +28,7 @@ import shtools_wavelet as sw
 FINITE = {"scale": slice(1, -1)}
 
 
-@every_kind
+@pytest.mark.parametrize("kind", quick_only(["gaussian"], ROWS))
 @every_family
 def test_each_plane_of_a_harmonic_is_that_harmonic_times_the_multiplier(kind, family):
     like = latlon(kind, 24)
@@ -50,7 +50,7 @@ def test_one_value_is_the_defining_integral(family):
     assert value.item() == pytest.approx(integral.item(), rel=1e-12)
 
 
-@every_kind
+@pytest.mark.parametrize("kind", quick_only(["equiangular"], ROWS))
 @every_family
 @pytest.mark.parametrize("scales", [None, [0.5, 0.1]], ids=["default", "two"])
 def test_white_noise_comes_back(kind, family, scales):
@@ -92,6 +92,7 @@ def test_outer_planes_hold_the_mean_and_what_lies_above_lmax():
     assert error(w.sel(scale=0), rough) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("method", "limit"), [("integral", 1e-3), ("frame", 1e-12), ("cg", 1e-12)])
 def test_the_other_inverses(name, method, limit):
@@ -208,6 +209,7 @@ def test_gaps_come_back_as_gaps():
     assert_allclose(field.sphwave.mra(missing="fill").sum("scale", skipna=False), field, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [{"time": 1}, {"lat": 10, "lon": 20}])
 @pytest.mark.parametrize(
     "call",

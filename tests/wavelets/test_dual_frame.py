@@ -7,7 +7,18 @@ multipliers, even zeros. Here that plane is left out, or each plane is compared 
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import GAUSSIAN, ROWS, error, gauss_mean, harmonic, healpix, latlon, octahedral, zeros
+from helpers import (
+    GAUSSIAN,
+    ROWS,
+    error,
+    gauss_mean,
+    harmonic,
+    healpix,
+    latlon,
+    octahedral,
+    quick_only,
+    zeros,
+)
 from wavelet_families import NAMES, every_family
 
 import shtools_wavelet as sw
@@ -30,7 +41,7 @@ def inside_the_band(like, family):
     return sum(harmonic(like, l, seed=l) for l in degrees)
 
 
-@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("grid", quick_only(["equiangular"], GRIDS))
 @every_family
 def test_the_finite_planes_alone_restore_a_field_in_their_band(family, grid):
     like, limit = GRIDS[grid]
@@ -39,6 +50,7 @@ def test_the_finite_planes_alone_restore_a_field_in_their_band(family, grid):
     assert error(planes.sphwave.icwt(), field) < limit
 
 
+@pytest.mark.slow
 @every_family
 @pytest.mark.parametrize("method", ["frame", "cg"])
 def test_iterations_restore_a_field_from_the_finite_planes(family, method):
@@ -47,6 +59,7 @@ def test_iterations_restore_a_field_from_the_finite_planes(family, method):
     assert error(planes.sphwave.icwt(method=method, maxiter=2000), field) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_integral_restores_a_field_from_the_finite_planes(name):
     field = inside_the_band(latlon("gaussian", 12), sw.wavelet(name))
@@ -55,7 +68,7 @@ def test_the_integral_restores_a_field_from_the_finite_planes(name):
 
 
 @every_family
-@pytest.mark.parametrize("degree", [3, 11, 23])
+@pytest.mark.parametrize("degree", quick_only([11], [3, 11, 23]))
 def test_each_plane_holds_its_share_of_a_harmonic(family, degree):
     """Plane j holds |ψ_j|² / Σ |ψ|². The outer planes hold the two endless tails of that sum."""
     field = harmonic(GAUSSIAN, degree)

@@ -50,6 +50,7 @@ def test_needlets_are_compact_and_tile_the_octaves():
     assert_allclose(np.log(2) * squares.sum(axis=0), 1, rtol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 4])
 @pytest.mark.parametrize("name", NAMES)
 def test_profile_has_the_coefficients_of_its_family(name, n):
@@ -58,6 +59,7 @@ def test_profile_has_the_coefficients_of_its_family(name, n):
     assert_allclose(expanded, family.multiplier(rho, DEGREES, n), atol=2e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "n"), [(1, 2), (4, 2), (3, 5)])
 def test_poisson_profile_keeps_its_digits_at_tiny_scales(d, n):
     r, t = sympy.symbols("r t")

@@ -29,6 +29,7 @@ def round_trip(frame, inverse):
     return (there * back).sum(axis=0)
 
 
+@pytest.mark.slow
 @given(
     family=st.sampled_from(FAMILIES),
     n=st.integers(2, 9),

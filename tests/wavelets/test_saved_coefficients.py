@@ -9,6 +9,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 from helpers import GAUSSIAN, ROWS, angles, error, latlon, noise
 from numpy.testing import assert_allclose
@@ -39,6 +40,7 @@ def pattern(like):
     return like.copy(data=2 + np.exp(np.sin(theta) * np.cos(phi - 1)) + np.cos(9 * theta))
 
 
+@pytest.mark.slow
 def test_a_new_process_inverts_netcdf_and_zarr(tmp_path):
     expected = {}
     for i, family in enumerate(FAMILIES):

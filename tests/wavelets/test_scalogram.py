@@ -10,6 +10,7 @@ from wavelet_families import every_family
 import shtools_wavelet as sw
 
 
+@pytest.mark.slow
 @every_kind
 @every_family
 def test_scalogram_adds_up_to_the_mean_square(kind, family):

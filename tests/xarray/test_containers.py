@@ -67,6 +67,7 @@ def test_each_field_is_treated_as_it_would_be_alone(model, method):
     xr.testing.assert_identical(model, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_nothing_is_computed_at_the_call(model, method):
     model = model.drop_vars("lat2d")

@@ -20,6 +20,7 @@ def exact_polynomial(degree, t, n):
     return value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "degree"), [(2, 10_000), (3, 7), (8, 1001), (64, 10_000)])
 def test_polynomials_match_extended_precision(n, degree):
     t = [1, 1 - 1e-9, 0.3, 9e-6, -0.9999, -1 + 1e-9, -1]

@@ -40,11 +40,13 @@ def test_misprinted_rows_are_not_reproduced(n, L):
     assert not is_zero(green_closed_form(n, L) - closed_form(n, *MISPRINTS[n, L]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "L"), [(2, 0), (2, 12), (3, 9), (6, 5), (11, 0), (15, 7), (16, 12)])
 def test_closed_form_satisfies_its_equation_exactly(n, L):
     assert is_zero(residual(n, L))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "L"), [(2, 0), (2, 40), (3, 1), (9, 0), (15, 12), (16, 12), (64, 3)])
 def test_closed_form_agrees_with_the_numerical_function(n, L):
     angles = [1e-4, 0.05, 0.9, 2.0, 3.1, np.pi - 1e-6]

@@ -21,6 +21,7 @@ def hypergeometric(theta, n, a):
         return complex(scale * mpmath.hyp2f1(order - root, order + root, order + 0.5, x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "integral"])
 def test_reference_values_at_resonances(method):
     assert len(RESONANT_VALUES) == 55
@@ -29,6 +30,7 @@ def test_reference_values_at_resonances(method):
         assert abs(value - expected) <= 1e-11 * abs(expected), (n, L, theta)
 
 
+@pytest.mark.slow
 def test_reference_values_elsewhere():
     assert len(OTHER_VALUES) == 95
     for n, a, theta, expected in OTHER_VALUES:
@@ -45,6 +47,7 @@ def test_matches_the_hypergeometric_function(n, a):
     assert_allclose(green_function(ANGLES, n=n, a=a), expected, rtol=1e-12)
 
 
+@pytest.mark.slow
 @settings(derandomize=True)
 @given(
     n=st.sampled_from([3, 5, 9]),
@@ -57,6 +60,7 @@ def test_matches_the_hypergeometric_function_anywhere(n, modulus, phase, theta):
     assert_allclose(green_function(theta, n=n, a=a), hypergeometric(theta, n, a), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("a", [-1e6, -1e8, 1e6 + 0.5, 1e6j])
 def test_large_parameters_on_the_three_sphere(a):
     theta = [1e-300, 1e-20, 1e-6, 1e-3, 0.06, 0.6, 3.0]
@@ -74,6 +78,7 @@ def test_worked_example_on_the_two_sphere(method):
     assert_allclose(green_function(theta, method=method), expected, rtol=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3, 4, 9, 16, 64])
 @pytest.mark.parametrize("L", [0, 1, 12, 200])
 def test_radial_integral_agrees_with_marching(n, L):
@@ -96,6 +101,7 @@ def test_rounding_does_not_hide_a_resonance():
         assert_allclose(green_function(ANGLES, a=a), green_function(ANGLES, a=6), rtol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3, 10, 64])
 @pytest.mark.parametrize("a", [0, 1e-300, -1e6, 30.5, 5j])
 def test_extremes_are_never_nan(n, a):

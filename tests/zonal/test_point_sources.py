@@ -15,6 +15,7 @@ def scatter(count, n, seed):
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "a", "count", "targets"), [(2, 0, 300, 500), (3, 2 + 1j, 70_000, 2), (5, -9, 1, 7)]
 )
@@ -57,6 +58,7 @@ def test_shapes_and_single_precision():
     assert point_source_response(POLE, [1], x[0]).shape == ()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_pairs():
     y, x = scatter(1500, 2, 0), scatter(1500, 2, 1)
     point_source_response(y[:1], [1], x[:1])

@@ -8,6 +8,7 @@ from shtools_wavelet import ConvergenceError, SphwaveError, green_function
 from shtools_wavelet import gegenbauer as gg
 
 
+@pytest.mark.slow
 @settings(derandomize=True)
 @given(n=st.integers(2, 6), lmax=st.integers(0, 12), seed=st.integers(0, 99))
 def test_expansion_recovers_a_polynomial(n, lmax, seed):
@@ -21,6 +22,7 @@ def test_expansion_recovers_a_polynomial(n, lmax, seed):
     assert_allclose(gg.synthesise(series, theta, n=n), function(theta), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3, 16])
 @pytest.mark.parametrize("r", [0.5, 0.999, 1 - 1e-9])
 def test_poisson_kernel_multiplies_by_powers_of_the_radius(n, r):
@@ -28,6 +30,7 @@ def test_poisson_kernel_multiplies_by_powers_of_the_radius(n, r):
     assert_allclose(factors, r ** np.arange(721), rtol=0, atol=1e-13)
 
 
+@pytest.mark.slow
 @settings(derandomize=True)
 @given(radius=st.floats(1e-9, 3.14) | st.sampled_from([1e-7, np.pi / 2, np.pi / 2 + 1e-7]))
 def test_spherical_cap(radius):
@@ -45,6 +48,7 @@ def test_narrow_peaks_on_a_background_are_found_at_both_poles():
     assert_allclose(gg.multiplier(function, 1), [2 + cap, 1 - cap], rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "a"), [(2, 0), (3, 0), (4, 10), (2, -100), (5, 2 + 1j), (16, 0)])
 def test_green_function_has_the_coefficients_of_its_series(n, a):
     divisor = a + gg.eigenvalue(np.arange(101), n=n)
