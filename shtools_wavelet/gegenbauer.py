@@ -8,9 +8,7 @@ Legendre polynomials. Angles are in radians, from 0 to π. Convolution is a mean
 
 from ._zonal.eigenvalues import area, dimension, eigenvalue
 from ._zonal.expansion import convolve, expand, multiplier, synthesise
-from ._zonal.kernels import poisson_kernel, reproducing_kernel
-from ._zonal.polynomials import evaluate
-from ._zonal.quadrature import quadrature
+from ._zonal.polynomials import evaluate, poisson_kernel, quadrature, reproducing_kernel
 
 __all__ = [
     "area",

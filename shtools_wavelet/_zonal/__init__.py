@@ -1,7 +1,6 @@
 """Functions of one angle on the sphere of any dimension."""
 
-from .closed_form import green_closed_form
-from .green import green_function
-from .point_sources import point_source_response
+from .green import green_function, point_source_response
+from .green_symbolic import green_closed_form
 
 __all__ = ["green_closed_form", "green_function", "point_source_response"]

@@ -63,10 +63,10 @@ def dimension(degree: ArrayLike, *, n: int = 2) -> NDArray:
     array([1, 4, 9])
     """
     degrees, n = check_degrees(degree), check_dimension(n)
-    distinct, place = np.unique(degrees.ravel(), return_inverse=True)
+    distinct, inverse = np.unique(degrees.ravel(), return_inverse=True)
     counts = [comb(l + n, n) - comb(l + n - 2, n) for l in distinct.tolist()]
     dtype = np.int64 if max(counts, default=0) < 2**63 else np.float64
-    return np.array(counts, dtype)[place].reshape(degrees.shape)[()]
+    return np.array(counts, dtype)[inverse].reshape(degrees.shape)[()]
 
 
 def eigenvalue_of_degree(degree: ArrayLike, n: int) -> NDArray:

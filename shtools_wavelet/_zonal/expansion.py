@@ -1,20 +1,50 @@
-"""Zonal functions to Gegenbauer coefficients and back, and their convolution."""
+"""Zonal functions to Gegenbauer coefficients and back, and their convolution.
+
+The coefficients are integrals over the angle. They are taken by Gauss-Legendre rules on panels
+that shrink towards both poles, and that are halved wherever the integrand is not yet resolved.
+"""
 
 import reprlib
+from collections.abc import Callable
+from functools import partial
 from math import comb
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import SphwaveError
+from .._errors import ConvergenceError, SphwaveError
 from .._limits import MAX_DEGREE, MAX_EXPANSION_DEGREE
-from .._validation import check_angles, check_dimension, check_finite, check_integer, common_shape
+from .._validation import (
+    call_on_array,
+    check_angles,
+    check_dimension,
+    check_finite,
+    check_integer,
+    common_shape,
+)
 from .eigenvalues import mean_density
-from .panels import Kernel, weighted_samples
-from .polynomials import ascend, fold
+from .polynomials import cosine_gap_and_sign, normalised_polynomials, panel_rule
 
 #: Angles that go through the recurrence together, few enough to stay in cache.
 _BLOCK = 16_384
+#: Degree of the polynomial that must fit the integrand on each panel, and the size of its rule.
+_ORDER = 32
+#: Most radians of phase that the highest harmonic may turn through on one panel.
+_PHASE = 20
+_FIRST_PANELS = 256
+_MOST_PANELS = 40_000
+#: Errors relative to the integral of the modulus: the aim, and the worst that is returned.
+_AIM, _ACCEPTED = 1e-14, 1e-12
+
+# The test nodes include both ends, so that no jump can hide between two panels.
+_PHASES = np.pi * np.arange(_ORDER + 1) / _ORDER
+_NODES = np.sin(_PHASES / 2) ** 2
+#: Values at the test nodes, times these, give their mean and their last six Chebyshev coefficients.
+_MEAN = np.r_[0.5, np.ones(_ORDER - 1), 0.5] / _ORDER
+_LAST_COEFFICIENTS = 2 * _MEAN[:, None] * np.cos(np.outer(_PHASES, range(_ORDER - 5, _ORDER + 1)))
+
+Kernel = Callable[[NDArray], ArrayLike]
+Integrand = Callable[[NDArray], NDArray]
 
 
 def multiplier(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
@@ -34,19 +64,23 @@ def multiplier(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
             f"function={reprlib.repr(function)} cannot be called; pass a function that takes an "
             "array of angles in radians."
         )
-    theta, terms = weighted_samples(function, lmax, n)
+    theta, terms = _weighted_samples(function, lmax, n)
     used = terms != 0
     theta, terms = theta[used], terms[used]
     is_complex = terms.dtype.kind == "c"
     parts = np.array([terms.real, terms.imag] if is_complex else [terms], dtype=float)
     sums = np.zeros((lmax + 1, len(parts)))
     for start in range(0, theta.size, _BLOCK):
-        gap, sign = fold(theta[start : start + _BLOCK])
+        gap, sign = cosine_gap_and_sign(theta[start : start + _BLOCK])
         even = parts[:, start : start + _BLOCK]
         odd = even * sign
-        for l, (value, _) in zip(range(lmax + 1), ascend(gap, n), strict=False):
-            sums[l] += (odd if l % 2 else even) @ value
-    return mean_density(n) * (sums.view(complex) if is_complex else sums)[:, 0]
+        polynomials = normalised_polynomials(gap, n)
+        for l in range(lmax + 1):
+            polynomial, _ = next(polynomials)
+            sums[l] += (even if l % 2 == 0 else odd) @ polynomial
+    if is_complex:
+        sums = sums.view(complex)  # joins the two columns
+    return mean_density(n) * sums[:, 0]
 
 
 def expand(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
@@ -118,11 +152,17 @@ def synthesise(coefficients: ArrayLike, theta: ArrayLike, *, n: int = 2) -> NDAr
     flat = theta.ravel()
     values = np.empty((*series.shape[:-1], flat.size), series.dtype)
     for start in range(0, flat.size, _BLOCK):
-        gap, sign = fold(flat[start : start + _BLOCK])
-        by_parity = np.zeros((2, *series.shape[:-1], gap.size), series.dtype)
-        for l, (term, (value, _)) in enumerate(zip(terms, ascend(gap, n), strict=False)):
-            by_parity[l % 2] += term * value
-        values[..., start : start + _BLOCK] = by_parity[0] + sign * by_parity[1]
+        gap, sign = cosine_gap_and_sign(flat[start : start + _BLOCK])
+        even = np.zeros((*series.shape[:-1], gap.size), series.dtype)
+        odd = np.zeros_like(even)
+        polynomials = normalised_polynomials(gap, n)
+        for l, term in enumerate(terms):
+            polynomial, _ = next(polynomials)
+            if l % 2 == 0:
+                even += term * polynomial
+            else:
+                odd += term * polynomial
+        values[..., start : start + _BLOCK] = even + sign * odd
     return values.reshape(series.shape[:-1] + theta.shape)[()]
 
 
@@ -155,10 +195,12 @@ def convolve(first: ArrayLike, second: ArrayLike, *, n: int = 2) -> NDArray:
 
 
 def _kernel_coefficients(count: int, n: int) -> NDArray:
+    """Coefficients ``(λ+l)/λ`` of the reproducing kernels for ``l < count``; shape ``(count,)``."""
     return 1 + 2 * np.arange(count) / (n - 1)
 
 
 def _check_series(name: str, value: ArrayLike) -> NDArray:
+    """Return the argument `name` as finite coefficients ``(..., degrees)``, or refuse it."""
     series = check_finite(name, value)
     if series.ndim == 0 or not 1 <= series.shape[-1] <= MAX_DEGREE + 1:
         raise SphwaveError(
@@ -166,3 +208,148 @@ def _check_series(name: str, value: ArrayLike) -> NDArray:
             "along the last axis, starting at degree 0."
         )
     return series
+
+
+def _weighted_samples(function: Kernel, lmax: int, n: int) -> tuple[NDArray, NDArray]:
+    """A quadrature of `function` against every polynomial ``p`` in ``cos θ`` up to degree `lmax`.
+
+    Returns angles and terms of shape ``(nodes,)``, with ``Σ terms·p = ∫ function·p·sin^(n-1)θ dθ``.
+    """
+    integrand = partial(_integrand, function, n)
+    count = max(_FIRST_PANELS, int(np.pi * (lmax + n) / _PHASE) + 1)
+    inner = np.linspace(0, np.pi, count + 1)[1:-1]
+    size = float(np.abs(_finite_values(integrand, inner)).sum() * inner[0])
+    north, north_rest = _edges_towards_pole(integrand, inner[0], 0.0, size)
+    south, south_rest = _edges_towards_pole(integrand, inner[0], np.pi, size)
+    edges = np.unique(np.concatenate([north, inner, south]))
+    left, right, size = _refine_panels(integrand, edges[:-1], edges[1:])
+    for pole, rest, last in (("0", north_rest, edges[0]), ("π", south_rest, edges[-1])):
+        if not rest <= _ACCEPTED * size:
+            raise ConvergenceError(
+                f"The integral of the function has not settled at theta={last:.17g}, as near to "
+                f"{pole} as it could be followed. It must grow more slowly than distance^-{n} "
+                "there; write it with sin(θ/2) rather than 1 - cos θ, which rounds to zero."
+            )
+    theta, weights = panel_rule(left, right, _ORDER)
+    return theta.ravel(), (weights * _finite_values(integrand, theta)).ravel()
+
+
+def _integrand(function: Kernel, n: int, theta: NDArray) -> NDArray:
+    """``function(θ) sin^(n-1)θ`` in the shape of `theta`. Infinities pass; NaN is refused."""
+    flat = theta.ravel()
+    with np.errstate(all="ignore"):
+        values = np.asarray(call_on_array(function, flat.copy(), "angles"))
+        if values.dtype.kind not in "biufc" or values.shape not in ((), flat.shape):
+            raise SphwaveError(
+                f"The function gave {values.dtype} values of shape {values.shape} for "
+                f"{flat.size} angles; it must return one number for each angle of an array."
+            )
+        values = np.broadcast_to(values, flat.shape)
+        infinite = np.isinf(values)
+        undefined = np.isnan(values) & ~infinite
+        if undefined.any():
+            raise SphwaveError(
+                f"The function is NaN at theta={flat[undefined][0]:.17g}; it must have a value at "
+                "every angle between 0 and π, however near to either."
+            )
+        # In two halves, as the whole power underflows before a singular function overflows.
+        root = np.sin(flat) ** ((n - 1) / 2)
+        return np.where(infinite, np.inf, values * root * root).reshape(theta.shape)
+
+
+def _finite_values(integrand: Integrand, theta: NDArray) -> NDArray:
+    """The values of `integrand` in the shape of `theta`; an infinite one is refused."""
+    values = integrand(theta)
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise ConvergenceError(
+            f"The function is infinite at theta={theta[infinite][0]:.17g}; only the poles may be "
+            "singular, so limit its value there."
+        )
+    return values
+
+
+def _edges_towards_pole(
+    integrand: Integrand, start: float, pole: float, size: float
+) -> tuple[NDArray, float]:
+    """Panel edges that halve their distance to `pole` (0 or π), from the distance `start`.
+
+    They go on until the integral beyond them is negligible beside `size`, the integral of the
+    modulus elsewhere, or until they can go no further. Returns the edges, of shape ``(edges,)``,
+    and an estimate of the integral between the last one and the pole.
+    """
+    # Floats are dense near 0, so a singularity can be followed much further there than at π.
+    limits = (1e-18, 1e-60, 1e-300) if pole == 0 else (1e-15,)
+    for nearest in limits:
+        distance = start * 0.5 ** np.arange(int(np.log2(start / nearest)))
+        octaves = np.abs(integrand(np.abs(pole - distance))) * distance
+        infinite = np.flatnonzero(np.isinf(octaves))
+        if infinite.size:
+            octaves = octaves[: infinite[0]]
+        rest = _tail_integral(octaves)
+        if infinite.size or rest <= _AIM * (size + octaves.sum()):
+            break
+    return np.abs(pole - distance[: octaves.size]), rest
+
+
+def _tail_integral(octaves: NDArray) -> float:
+    """Estimate the integral that follows `octaves`, those over successive halvings of a distance.
+
+    `octaves` has shape ``(edges,)``. Its last entries are continued as a geometric series; the
+    result is infinite if they are too few or do not decrease.
+    """
+    if octaves.size < 6:
+        return np.inf
+    earlier, last = octaves[-6:-4].max(), octaves[-2:].max()
+    if last == 0:
+        return 0.0
+    if earlier <= last:
+        return np.inf
+    ratio = (last / earlier) ** 0.25
+    return float(last * ratio / max(1 - ratio, 1e-16))
+
+
+def _panel_errors(integrand: Integrand, left: NDArray, right: NDArray) -> NDArray:
+    """Test how well the panels from `left` to `right`, of shape ``(panels,)``, fit the integrand.
+
+    Returns shape ``(4, panels)``: left edge, right edge, integral of the modulus, and its error.
+    """
+    width = right - left
+    values = _finite_values(integrand, left[:, None] + width[:, None] * _NODES)
+    error = np.abs(values @ _LAST_COEFFICIENTS).sum(axis=1)
+    return np.array([left, right, width * (np.abs(values) @ _MEAN), width * error])
+
+
+def _refine_panels(
+    integrand: Integrand, left: NDArray, right: NDArray
+) -> tuple[NDArray, NDArray, float]:
+    """Halve the worst of the panels from `left` to `right` until the total error is small.
+
+    Returns the new left and right edges, of shape ``(panels,)`` and in no order, and the integral
+    of the modulus over all of them.
+    """
+    panels = _panel_errors(integrand, left, right)
+    history = [np.inf, np.inf]
+    while True:
+        left, right, sizes, errors = panels
+        size, error = sizes.sum(), errors.sum()
+        middle = (left + right) / 2
+        is_inaccurate = errors > max(_AIM * size, error / 4) / errors.size
+        split = is_inaccurate & (left < middle) & (middle < right)
+        stuck = not split.any() or errors.size + split.sum() > _MOST_PANELS or len(history) > 200
+        # Rounding noise in the function does not shrink with the panels.
+        stalled = stuck or error > 0.7 * history[-2]
+        tolerance = _ACCEPTED if stalled else _AIM
+        if np.isfinite(size) and error <= tolerance * size:
+            return left, right, float(size)
+        if stuck:
+            raise ConvergenceError(
+                f"The integral of the function reached a relative error of {error / size:.1e}, "
+                f"not {_ACCEPTED:g}; it is worst near theta={middle[errors.argmax()]:.6g}. The "
+                "function must be piecewise smooth, bounded away from the poles, and computed to "
+                "float64 precision."
+            )
+        history.append(error)
+        new_left = np.concatenate([left[split], middle[split]])
+        new_right = np.concatenate([middle[split], right[split]])
+        panels = np.hstack([panels[:, ~split], _panel_errors(integrand, new_left, new_right)])

@@ -44,16 +44,22 @@ def green_closed_form(n: int, L: int = 0) -> "Expr":
     """
     n, L = check_dimension(n), check_integer("L", L, 0, MAX_CLOSED_FORM_DEGREE)
     steps = (n - 1) // 2
-    return (_from_circle if n % 2 else _from_sphere)(L + steps, steps)
+    if n % 2 == 1:
+        return _from_circle(L + steps, steps)
+    return _from_sphere(L + steps, steps)
 
 
 def _from_sphere(degree: int, steps: int) -> "Expr":
-    """Differentiate ``G^(2)_degree``, held as ``factor·ln((1-t)/2) + rest/(1-t)^k``."""
+    """``G_L`` for even ``n = 2 + 2·steps`` and ``L = degree - steps``, as an expression in ``t``.
+
+    It is ``G_degree`` of the 2-sphere, differentiated `steps` times. After ``k`` of them it is
+    ``factor·ln((1-t)/2) + rest/(1-t)^k``, with two polynomials.
+    """
     import sympy
 
     t = sympy.Symbol("t")
     gap = sympy.Poly(1 - t, t, domain="QQ")
-    legendre = [gap**0, 1 - gap]
+    legendre = [gap.one, 1 - gap]
     for l in range(1, degree):
         following = (2 * l + 1) * (1 - gap) * legendre[l] - l * legendre[l - 1]
         legendre.append(following.quo_ground(l + 1))
@@ -65,11 +71,17 @@ def _from_sphere(degree: int, steps: int) -> "Expr":
     for k in range(steps):
         rest = (rest.diff() * gap + k * rest - factor * gap**k).quo_ground(2 * k + 3)
         factor = factor.diff().quo_ground(2 * k + 3)
-    return _compact(rest, (1 - t) ** -steps) + _compact(factor, sympy.log((1 - t) / 2))
+    return _factored_product(rest, (1 - t) ** -steps) + _factored_product(
+        factor, sympy.log((1 - t) / 2)
+    )
 
 
 def _from_circle(degree: int, steps: int) -> "Expr":
-    """Differentiate ``G^(1)_degree``, held as ``(factor·(π-θ)/sin θ + rest)/(1-t²)^k``."""
+    """``G_L`` for odd ``n = 1 + 2·steps`` and ``L = degree - steps``, in ``t`` and ``theta``.
+
+    It is ``G_degree`` of the circle, differentiated `steps` times. After ``k`` of them it is
+    ``(factor·(π-θ)/sin θ + rest)/(1-t²)^k``, with two polynomials.
+    """
     import sympy
 
     t, theta = sympy.symbols("t theta")
@@ -82,17 +94,20 @@ def _from_circle(degree: int, steps: int) -> "Expr":
         factor = (factor.diff() * square + (2 * k + 1) * cosine * factor).quo_ground(2 * k + 2)
     angular = (sympy.pi - theta) * (1 - t**2) ** (sympy.S.Half - steps)
     rational = (1 - t**2) ** (1 - steps)
-    return _compact(factor.exquo(square), angular) + _compact(rest.exquo(square), rational)
+    return _factored_product(factor.exquo(square), angular) + _factored_product(
+        rest.exquo(square), rational
+    )
 
 
-def _compact(polynomial: "Poly", other: "Expr") -> "Expr":
-    """The product, with the polynomial's common fraction and power of ``t`` taken out."""
+def _factored_product(polynomial: "Poly", other: "Expr") -> "Expr":
+    """``polynomial·other``, with the polynomial's common fraction and power of ``t`` in front."""
     import sympy
 
     (power,), polynomial = polynomial.terms_gcd()
     content, polynomial = polynomial.primitive()
     # Start with a plus sign: SymPy prints 1 - 3*t**2, but longer sums from the highest power.
-    if (polynomial.TC() if polynomial.length() <= 2 else polynomial.LC()) < 0:
+    printed_first = polynomial.TC() if polynomial.length() <= 2 else polynomial.LC()
+    if printed_first < 0:
         content, polynomial = -content, -polynomial
     product = polynomial.gen**power * polynomial.as_expr() * other
     if product.is_Add and content != 1:  # SymPy would multiply the fraction back in
