@@ -1,6 +1,6 @@
 """Pictures. matplotlib is imported when the first one is drawn."""
 
+from .curves import plot_wavelet
 from .dispatch import plot
-from .family import plot_wavelet
 
 __all__ = ["plot", "plot_wavelet"]

@@ -1,4 +1,4 @@
-"""Choosing the picture that suits an array."""
+"""The public `plot`, which chooses the picture that suits an array."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,16 +8,13 @@ import xarray as xr
 from .._errors import GridError, SphwaveError
 from .._labelled.placement import locate
 from .._limits import require_memory
-from .canvas import check_keywords
+from .axes import check_keywords
 from .curves import draw_scalogram, draw_spectrum
-from .maps import draw_map, draw_panels
-from .raster import Raster
+from .maps import Raster, draw_map, draw_panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_CURVES = {"degree": draw_spectrum, "scale": draw_scalogram}
 
 
 def plot(
@@ -70,12 +67,14 @@ def plot(
     try:
         placement = locate(data, lat=lat, lon=lon, nest=nest)
     except GridError:
-        # A curve has at most a scalar latitude; anything more was meant to be a map.
-        along = next((dim for dim in _CURVES if dim in data.dims), None)
-        if along is None or sum(size > 1 for dim, size in data.sizes.items() if dim != along) > 1:
+        along = _curve_dimension(data)
+        if along is None:
             raise
         check_keywords(kwargs, is_map=False)
-        return _CURVES[along](_only(data, [along]), ax, **kwargs)
+        curve = _load_slice(data, [along])
+        if along == "degree":
+            return draw_spectrum(curve, ax, **kwargs)
+        return draw_scalogram(curve, ax, **kwargs)
     if placement.grid.n != 2:
         raise GridError(
             f"The field lies on S^{placement.grid.n}, but a map shows only the 2-sphere; plot its "
@@ -84,14 +83,28 @@ def plot(
     check_keywords(kwargs, is_map=True)
     raster = Raster.of(placement.grid, placement.layout)
     if data.sizes.get("scale", 1) > 1:
-        return draw_panels(_only(data, ["scale", *placement.dims]), raster, ax, **kwargs)
-    return draw_map(_only(data, placement.dims), raster, ax, **kwargs)
+        return draw_panels(_load_slice(data, ["scale", *placement.dims]), raster, ax, **kwargs)
+    return draw_map(_load_slice(data, placement.dims), raster, ax, **kwargs)
 
 
-def _only(data: xr.DataArray, dims: Sequence[Any]) -> xr.DataArray:
-    """The array in memory, on just these dimensions and in their order."""
+def _curve_dimension(data: xr.DataArray) -> str | None:
+    """The dimension along which `data` is a curve, or None if it was meant to be a map."""
+    if "degree" in data.dims:
+        along = "degree"
+    elif "scale" in data.dims:
+        along = "scale"
+    else:
+        return None
+    # One further dimension makes a stack of curves; two may be a grid that was not recognised.
+    further = [dim for dim, size in data.sizes.items() if dim != along and size > 1]
+    return along if len(further) <= 1 else None
+
+
+def _load_slice(data: xr.DataArray, dims: Sequence[Any]) -> xr.DataArray:
+    """Return `data` in memory on just `dims`, in that order; any other must have length 1."""
     others = [dim for dim in data.dims if dim not in dims]
-    if extra := {dim: data.sizes[dim] for dim in others if data.sizes[dim] > 1}:
+    extra = {dim: data.sizes[dim] for dim in others if data.sizes[dim] > 1}
+    if extra:
         choice = ", ".join(f"{dim}=0" for dim in extra)
         raise SphwaveError(
             f"The array has the further dimensions {extra}, but a picture shows one slice; "

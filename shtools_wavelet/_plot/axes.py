@@ -1,0 +1,141 @@
+"""What all pictures share: the axes to draw on, and their titles and labels."""
+
+from collections.abc import Iterable
+from inspect import signature
+from math import ceil
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import SphwaveError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def figure_and_axes(
+    ax: Any, count: int, size: tuple[float, float], columns: int = 1
+) -> "tuple[Figure, list[Axes]]":
+    """A figure and a list of `count` axes to draw on.
+
+    They are those of `ax`, one Axes or several. If that is None, a new figure is made, with panels
+    of `size` (width and height in inches) in so many `columns`.
+    """
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        rows = ceil(count / columns)
+        figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+        return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    axes = list(np.ravel(ax))
+    if not all(isinstance(each, Axes) and each.name == "rectilinear" for each in axes):
+        raise SphwaveError(
+            f"ax={ax!r} is not allowed; pass matplotlib Axes without a projection, as "
+            "plt.subplots() makes them."
+        )
+    if len(axes) != count:
+        panels = "panels" if count > 1 else "panel"
+        raise SphwaveError(
+            f"ax holds {len(axes)} Axes, but this picture has {count} {panels}; "
+            "pass one for each, or leave ax out."
+        )
+    return axes[0].get_figure(root=True), axes
+
+
+def check_keywords(names: Iterable[str], *, is_map: bool) -> None:
+    """Refuse a keyword that matplotlib would reject halfway through the picture."""
+    from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
+    from matplotlib.lines import Line2D
+
+    artist: type
+    if is_map:
+        method, artist, own = "imshow", AxesImage, ["robust", "colorbar"]
+    else:
+        method, artist, own = "plot", Line2D, []
+    known = {*own, *signature(getattr(Axes, method)).parameters}
+    for name in names:
+        if name not in known and not hasattr(artist, f"set_{name}"):
+            raise SphwaveError(
+                f"plot has no option {name!r}; here it takes {', '.join(['ax', *own])} and the "
+                f"keywords of Axes.{method}. For contours, levels or facets, use xarray's .plot()."
+            )
+
+
+def quantity_label(data: xr.DataArray, default: str = "", width: int = 40) -> str:
+    """An axis label: the name of `data` or `default`, and its units, in lines of about `width`."""
+    name = data.attrs.get("long_name") or data.attrs.get("standard_name") or data.name or default
+    return _join_wrapped([*str(name).split(), units_label(data)], " ", width)
+
+
+def units_label(data: xr.DataArray) -> str:
+    """The units of `data` in brackets, or an empty string for pure numbers."""
+    name = str(data.attrs.get("units", ""))
+    return "" if name in ("", "1") else f"[{name}]"
+
+
+def slice_title(data: xr.DataArray) -> str:
+    """A title such as ``level = 500``, from the scalar coordinates of `data` that are short."""
+    parts = []
+    for name, coordinate in data.coords.items():
+        if coordinate.ndim or name in ("scale", "peak_degree", "wavelength", "sphwave_transform"):
+            continue
+        if "grid_mapping_name" in coordinate.attrs:
+            continue
+        shown = format_value(coordinate.values[()])
+        if len(shown) <= 24:
+            parts.append(f"{name} = {shown}")
+    return _join_wrapped(parts, ", ", 70)
+
+
+def scale_title(plane: xr.DataArray) -> str:
+    """A title with the scale of one wavelet plane, or an empty string for any other field."""
+    if "scale" not in plane.coords or plane["scale"].ndim:
+        return ""
+    rho = plane["scale"].item()
+    if rho == np.inf:
+        return "coarser than all scales"
+    if rho == 0:
+        return "finer than all scales"
+    parts = [f"ρ = {format_value(rho, 3)}"]
+    if "peak_degree" in plane.coords:
+        parts.append(f"degree {format_value(plane['peak_degree'].item(), 3)}")
+    if "wavelength" in plane.coords:
+        length, unit = readable_wavelength(plane["wavelength"])
+        space = "" if unit == "°" else " "
+        parts.append(f"wavelength {format_value(length.item(), 3)}{space}{unit}")
+    return ", ".join(parts)
+
+
+def readable_wavelength(wavelength: xr.DataArray) -> tuple[xr.DataArray, str]:
+    """Convert to km on a body or degrees of arc on the unit sphere; return values and unit."""
+    if wavelength.attrs.get("units") == "m":
+        return wavelength / 1000, "km"
+    return wavelength * (180 / np.pi), "°"
+
+
+def format_value(value: object, digits: int = 6) -> str:
+    """A number to so many digits, or a date as briefly as it can be given."""
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value.astype("datetime64[s]"), unit="auto"))
+    if isinstance(value, np.timedelta64):
+        return f"{value / np.timedelta64(1, 'h'):g} h"
+    if isinstance(value, float | np.floating):
+        rounded = float(f"{value:.{digits}g}")
+        return f"{rounded:g}"  # 1230 rather than 1.23e+03
+    return str(value)
+
+
+def _join_wrapped(parts: list[str], separator: str, width: int) -> str:
+    """Join the nonempty `parts` into lines of about `width` characters, without breaking a part."""
+    lines: list[str] = []
+    for part in filter(None, parts):
+        if lines and len(lines[-1]) + len(part) < width:
+            lines[-1] += separator + part
+        else:
+            lines.append(part)
+    return "\n".join(lines)
