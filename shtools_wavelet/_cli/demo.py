@@ -12,7 +12,7 @@ import shtools_wavelet as sw
 from .._arrays import Array
 from .._units import BODIES
 from . import options
-from .destination import staged
+from .write import staged_output
 
 _PICTURE = Path("sphwave-demo.png")
 _RADIUS = BODIES["earth"]
@@ -41,10 +41,11 @@ def demo(output: Path | None, force: bool) -> None:
     streamfunction, and prints the error and the time. Needs no file and no network.
     """
     picture = output or _PICTURE
-    if (kind := picture.suffix.lower()) not in (".png", ".pdf", ".svg"):
+    suffix = picture.suffix.lower()
+    if suffix not in (".png", ".pdf", ".svg"):
         raise click.ClickException(f"'{picture}' must end in .png, .pdf or .svg.")
-    with staged(picture, [], force or output is None) as draft:
-        vorticity, exact = _flow()
+    with staged_output(picture, [], force or output is None) as draft:
+        vorticity, exact = _known_flow()
         click.echo(f"Vorticity of {len(_JETS)} jets and {_EDDIES} eddies on the Earth")
         click.echo(f"  grid     {sw.grid(vorticity)}")
         seconds = []
@@ -56,19 +57,20 @@ def demo(output: Path | None, force: bool) -> None:
         error = abs(difference - difference.mean()).max() / abs(solved.values).max()
         click.echo(f"  error    {error:.1e} of the maximum, against the exact streamfunction")
         click.echo(f"  time     {seconds[1] * 1e3:.1f} ms (first call {seconds[0]:.2f} s)")
-        _draw(vorticity, solved, error, draft, kind[1:])
+        _save_picture(vorticity, solved, error, draft, suffix.removeprefix("."))
     click.echo(f"  picture  {picture}")
 
 
-def _flow() -> tuple[xr.DataArray, Array]:
-    """A vorticity field and its streamfunction, both from formulas."""
+def _known_flow() -> tuple[xr.DataArray, Array]:
+    """A vorticity field and its exact streamfunction, both ``(lat, lon)``, from formulas."""
     latitudes, longitudes = np.linspace(90, -90, 361), np.arange(-180, 180, 0.5)
     lat, lon = np.radians(latitudes)[:, None], np.radians(longitudes)
     total = sum(_jet(lat, lon, *jet) for jet in _JETS)
     random = np.random.default_rng(3)
     for _ in range(_EDDIES):
-        centre = random.choice([-1, 1]) * random.uniform(0.25, 1.25), random.uniform(-np.pi, np.pi)
-        spin = np.sign(centre[0]) * random.choice([1, 1, -0.7])  # most are cyclones
+        hemisphere = random.choice([-1, 1])
+        centre = (hemisphere * random.uniform(0.25, 1.25), random.uniform(-np.pi, np.pi))
+        spin = hemisphere * random.choice([1, 1, -0.7])  # most are cyclones
         total += _eddy(lat, lon, centre, spin * random.uniform(5, 16), random.uniform(0.035, 0.11))
     streamfunction, laplacian = np.asarray(total)
     vorticity = xr.DataArray(
@@ -92,12 +94,16 @@ def _jet(
     width: float,
     meanders: tuple[tuple[int, float, float], ...],
 ) -> Array:
-    """``g(s)`` and its Laplacian ``g''|∇s|² + g'Δs``, for a step ``g`` across a wavy ``s``.
+    """The streamfunction of a jet on the unit sphere and its Laplacian, as ``(2, rows, columns)``.
 
-    ``s`` is ``sin(lat)`` plus harmonics of order ``m`` and degree ``m + 1``.
+    `lat`, ``(rows, 1)``, and `lon`, ``(columns,)``, are in radians; the other arguments are a row
+    of `_JETS`. The streamfunction is a smooth step ``g(s)``, whose Laplacian is
+    ``g''|∇s|² + g'Δs``, and ``s`` is ``sin(lat)`` plus harmonics of order ``m``, degree ``m + 1``.
     """
     sin, cos = np.sin(lat), np.cos(lat)
-    s, northward, eastward, laplacian = sin, cos, 0 * cos, -2 * sin
+    s = sin
+    northward, eastward = cos, np.zeros_like(cos)  # the gradient of s
+    laplacian = -2 * sin
     for m, amplitude, phase in meanders:
         envelope, angle = amplitude * cos ** (m - 1), m * lon + phase
         harmonic = envelope * sin * cos * np.cos(angle)
@@ -112,16 +118,21 @@ def _jet(
 
 
 def _eddy(lat: Array, lon: Array, centre: tuple[float, float], speed: float, size: float) -> Array:
-    """A bell ``exp((t - 1)/size²)`` in the cosine ``t`` of the distance, and its Laplacian."""
+    """The streamfunction of an eddy on the unit sphere and its Laplacian, shaped as for `_jet`.
+
+    It is a bell ``exp((t - 1)/size²)`` in the cosine ``t`` of the distance from `centre`, which is
+    a latitude and a longitude in radians.
+    """
     t = np.sin(lat) * np.sin(centre[0]) + np.cos(lat) * np.cos(centre[0]) * np.cos(lon - centre[1])
     k = size**-2
     bell = -speed * size * np.exp(np.maximum(k * (t - 1), -80) + 0.5)
     return np.array([bell, bell * k * (k * (1 - t**2) - 2 * t)])
 
 
-def _draw(
+def _save_picture(
     vorticity: xr.DataArray, solved: xr.DataArray, error: float, path: Path, kind: str
 ) -> None:
+    """Save maps of `vorticity` and of the streamfunction `solved` at `path`, in format `kind`."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 8.6), layout="constrained")

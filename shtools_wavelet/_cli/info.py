@@ -15,17 +15,15 @@ from .._labelled.options import Options
 from .._labelled.variables import candidates
 from .._runtime import available_threads
 from . import options
-from .chunking import chunked, place
-from .pipeline import select
-from .reading import opened
-from .reporting import as_options
-from .running import on_threads
+from .compute import on_threads
+from .messages import respell_as_options
+from .read import chunk_dataset, locate_variable, open_input, select_variables
 
 
 @click.command()
 @click.argument("source", metavar="IN", type=options.INPUT)
 @options.variables
-@options.finding
+@options.grid_options
 @click.option("--gaps/--no-gaps", default=True, help="Count the gaps, which reads every value.")
 def info(
     source: Path,
@@ -40,40 +38,43 @@ def info(
 
     If no variable can be used, say why and exit with an error.
     """
-    finding = Options(lat=lat, lon=lon, nest=nest)
-    with opened(source, group) as stored:
-        dataset = chunked(select(stored, finding, names), finding)
-        variables = candidates(dataset, finding)
+    grid_options = Options(lat=lat, lon=lon, nest=nest)
+    with open_input(source, group) as stored:
+        dataset = chunk_dataset(select_variables(stored, grid_options, names), grid_options)
+        variables = candidates(dataset, grid_options)
         placements, refusals = {}, {}
         for name, variable in variables.items():
             try:
-                placements[name] = place(variable, finding)
+                placements[name] = locate_variable(variable, grid_options)
             except GridError as error:
                 if not lacks_axes(error):
-                    refusals[name] = as_options(str(error), info)
+                    refusals[name] = respell_as_options(str(error), info)
         if not placements:
-            find_fields(dataset, finding)  # raises what every other command would
+            find_fields(dataset, grid_options)  # raises what every other command would
 
         for name, placement in placements.items():
             click.echo(_heading(variables[name]))
             click.echo(f"  grid     {placement.grid}")
             if gaps:
-                click.echo(f"  gaps     {_gaps(variables[name].variable, placement.dims)}")
+                click.echo(f"  gaps     {_describe_gaps(variables[name].variable, placement.dims)}")
         for name, reason in refusals.items():
             click.echo(f"{_heading(variables[name])}\n  refused  {reason}")
         if refusals:
             click.echo("Name the fields that you want with --var, to leave the refused ones out.")
-        if rest := [str(name) for name in dataset if name not in placements | refusals]:
+        rest = [str(name) for name in dataset if name not in placements and name not in refusals]
+        if rest:
             click.echo(f"Not fields: {', '.join(rest)}")
 
 
 def _heading(field: xr.DataArray) -> str:
+    """One line with the name, sizes, dtype, long name and units of `field`."""
     sizes = ", ".join(f"{dim}: {size}" for dim, size in field.sizes.items())
     words = [f"{field.attrs[key]}" for key in ("long_name", "units") if field.attrs.get(key)]
     return f"{field.name} ({sizes})  {', '.join([str(field.dtype), *words])}"
 
 
-def _gaps(field: xr.Variable, horizontal: tuple[Hashable, ...]) -> str:
+def _describe_gaps(field: xr.Variable, horizontal: tuple[Hashable, ...]) -> str:
+    """One line that counts the missing and infinite values in the maps on `horizontal`."""
     counts = xr.Dataset(
         {
             "missing": field.copy(data=find_gaps(field.data)).sum(horizontal),
@@ -82,7 +83,7 @@ def _gaps(field: xr.Variable, horizontal: tuple[Hashable, ...]) -> str:
     )
     with on_threads(available_threads()):
         counts.load()
-    missing = counts.missing.values.ravel()
+    missing = counts.missing.values.ravel()  # one count for each map
     is_blank = missing * missing.size == field.size
     partly = missing[(missing > 0) & ~is_blank]
     findings = []
@@ -93,6 +94,7 @@ def _gaps(field: xr.Variable, horizontal: tuple[Hashable, ...]) -> str:
         )
     if is_blank.any():
         findings.append(f"{is_blank.sum():,} of {missing.size:,} maps all missing (they stay so)")
-    if infinite := int(counts.infinite):
+    infinite = int(counts.infinite)
+    if infinite:
         findings.append(f"{infinite:,} infinite (refused; replace them)")
     return "; ".join(findings) or "none"

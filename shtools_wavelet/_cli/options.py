@@ -17,10 +17,11 @@ INPUT = click.Path(exists=True, path_type=Path)
 OUTPUT = click.Path(readable=False, path_type=Path)
 
 
-def together(*decorators: Decorator) -> Decorator:
+def combine(*decorators: Decorator) -> Decorator:
     """Several options as one decorator; the help lists them in this order."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        """Add all the options to the command `function`."""
         for decorator in reversed(decorators):
             function = decorator(function)
         return function
@@ -37,7 +38,8 @@ def number_or_name(text: str) -> float | complex | str:
     return number if number.imag else number.real
 
 
-def _radius(text: str) -> float:
+def _parse_radius(text: str) -> float:
+    """The radius in metres, from a number or the name of a body."""
     try:
         return resolve_radius(number_or_name(text))  # type: ignore[arg-type]
     except SphwaveError:
@@ -47,7 +49,7 @@ def _radius(text: str) -> float:
 
 
 def numbers(text: str) -> list[float]:
-    """Numbers with commas between them."""
+    """Parse numbers with commas between them."""
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
@@ -60,7 +62,7 @@ def radius(default: str = "1") -> Decorator:
     """The ``--radius`` option."""
     return click.option(
         "--radius",
-        type=_radius,
+        type=_parse_radius,
         default=default,
         metavar="METRES|BODY",
         help=f"Radius of the sphere: a number, or {', '.join(BODIES)}.",
@@ -80,7 +82,7 @@ variables = click.option(
 )
 
 #: How to find the fields and their grid.
-finding = together(
+grid_options = combine(
     click.option("--group", metavar="PATH", help="Read this group of the input."),
     click.option("--lat", metavar="NAME", help="The latitudes, if they are not found."),
     click.option("--lon", metavar="NAME", help="The longitudes, if they are not found."),
@@ -91,9 +93,9 @@ finding = together(
     ),
 )
 
-#: What `pipeline.convert` takes besides the files.
-processing = together(
-    finding,
+#: What `compute.process_files` takes besides the files.
+run_options = combine(
+    grid_options,
     click.option(
         "--missing",
         type=click.Choice(MISSING),
@@ -121,9 +123,9 @@ processing = together(
 )
 
 #: ``IN OUT`` and the options of every command that turns fields into fields.
-file_to_file = together(
+file_to_file = combine(
     click.argument("source", metavar="IN", type=INPUT),
     click.argument("target", metavar="OUT", type=OUTPUT),
     variables,
-    processing,
+    run_options,
 )

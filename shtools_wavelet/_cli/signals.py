@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-_STOPS = [
+_STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 
@@ -17,11 +17,15 @@ class Stopped(KeyboardInterrupt):
         self.signal = signal.Signals(number)
 
 
-def stoppable() -> AbstractContextManager[None]:
-    """Raise `Stopped` at the first signal. Later ones must not cut the tidying short."""
+def stop_on_signals() -> AbstractContextManager[None]:
+    """Within this block, raise `Stopped` at the first signal.
+
+    Later ones are ignored, so that they cannot cut the clean-up short.
+    """
     stopping = False
 
     def stop(number: int, _: object) -> None:
+        """Handle the signal `number`."""
         nonlocal stopping
         if not stopping:
             stopping = True
@@ -31,7 +35,7 @@ def stoppable() -> AbstractContextManager[None]:
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
+def defer_signals() -> Iterator[None]:
     """Hold signals back until the block is over."""
     held: list[int] = []
     try:
@@ -44,13 +48,13 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def _handled_by(handler: Callable[[int, object], None]) -> Iterator[None]:
+    """Within this block, `handler` takes the signals that ask to stop; then the old ones do."""
     # Only the main thread gets signals, and one that is ignored (as under nohup) stays so.
-    numbers = _STOPS if threading.current_thread() is threading.main_thread() else []
-    before = {
-        number: signal.signal(number, handler)
-        for number in numbers
-        if signal.getsignal(number) is not signal.SIG_IGN
-    }
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in _STOP_SIGNALS:
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                before[number] = signal.signal(number, handler)
     try:
         yield
     finally:
