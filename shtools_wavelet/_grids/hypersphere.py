@@ -11,7 +11,7 @@ import scipy
 
 from .._arrays import Array
 from .._runtime import cached
-from .._zonal.quadrature import gauss_angles
+from .._zonal.polynomials import gauss_angles
 from .grid import Grid
 from .transform import PointTransform
 

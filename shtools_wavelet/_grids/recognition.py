@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import GridError
-from .._zonal.quadrature import gauss_angles
+from .._zonal.polynomials import gauss_angles
 from .grid import Grid, Layout, as_slice
 from .hypersphere import HypersphereGrid
 from .latlon import KINDS, LatLonGrid
