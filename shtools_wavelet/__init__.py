@@ -5,6 +5,11 @@ Importing this package adds ``.sphwave`` to the objects of both.
 
 from . import _accessors as _accessors
 from . import gegenbauer
+from ._api.equations import laplacian, solve_helmholtz, solve_poisson
+from ._api.filters import convolve, filter, global_mean, spectrum
+from ._api.grids import cartesian, grid, harmonic, hypersphere
+from ._api.vectors import decompose_wind, gradient
+from ._api.wavelets import cwt, denoise, icwt, mra, scalogram
 from ._errors import (
     ConvergenceError,
     GridError,
@@ -13,18 +18,11 @@ from ._errors import (
     UnsolvableError,
     UnsolvableWarning,
 )
-from ._grids.grid import Grid
-from ._labelled.equations import laplacian, solve_helmholtz, solve_poisson
-from ._labelled.geometry import cartesian, grid, harmonic, hypersphere
-from ._labelled.multiscale import denoise, mra, scalogram
-from ._labelled.options import Options
-from ._labelled.spectral import convolve, filter, global_mean, spectrum
-from ._labelled.wavelets import cwt, icwt
-from ._labelled.winds import decompose_wind, gradient
+from ._grids.base import Grid
 from ._plot import plot, plot_wavelet
-from ._shtools import to_shcoeffs, to_shgrid, to_xarray
-from ._wavelets.families import frame_bounds, wavelet
-from ._wavelets.wavelet import Wavelet
+from ._pyshtools.conversion import to_shcoeffs, to_shgrid, to_xarray
+from ._wavelets.families import Wavelet, frame_bounds, wavelet
+from ._xarray.options import Options
 from ._zonal import green_closed_form, green_function, point_source_response
 
 __version__ = "0.1.0"

@@ -1,21 +1,59 @@
-"""``.sphwave`` on xarray objects. Each method is the public function of the same name."""
+"""``.sphwave`` on xarray and pyshtools objects. Each method is the function of the same name."""
 
-from typing import NoReturn
+from collections.abc import Callable
+from functools import wraps
+from types import ModuleType
+from typing import Any, NoReturn
 
+import numpy as np
+import wrapt
 import xarray as xr
 
-from . import _plot, _shtools
-from ._grids.grid import Grid
-from ._labelled import equations, geometry, multiscale, spectral, wavelets, winds
-from ._labelled.forwarding import forward
+from . import _plot
+from ._api import equations, filters, grids, vectors, wavelets
+from ._grids.base import Grid
+from ._pyshtools import conversion, operations
+from ._pyshtools.conversion import like_grid, to_xarray
+
+Function = Callable[..., Any]
+
+
+def _forward(function: Function) -> Function:
+    """A method that calls `function` on the accessor's object, with its docstring."""
+
+    @wraps(function)
+    def method(self: "_Accessor", *args: Any, **kwargs: Any) -> Any:
+        return function(self._data, *args, **kwargs)
+
+    return method
+
+
+def _through_xarray(function: Function) -> Function:
+    """A method that calls `function` on the values of a pyshtools object, as a DataArray."""
+
+    @wraps(function)
+    def method(self: "_Accessor", *args: Any, **kwargs: Any) -> Any:
+        return function(to_xarray(self._data), *args, **kwargs)
+
+    return method
+
+
+class _Accessor:
+    """The operators, which every kind of object has."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    solve_poisson = _forward(equations.solve_poisson)
+    solve_helmholtz = _forward(equations.solve_helmholtz)
+    laplacian = _forward(equations.laplacian)
+    filter = _forward(filters.filter)
+    convolve = _forward(filters.convolve)
 
 
 @xr.register_datatree_accessor("sphwave")
-class _Accessor:
+class _XarrayAccessor(_Accessor):
     """Wavelets and equation solvers on the sphere."""
-
-    def __init__(self, data: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
-        self._data = data
 
     def __getattr__(self, name: str) -> NoReturn:
         hint = ""
@@ -28,37 +66,90 @@ class _Accessor:
     @property
     def grid(self) -> Grid:
         """The grid, as the coordinates describe it now."""
-        return geometry.grid(self._data)
+        return grids.grid(self._data)
 
-    solve_poisson = forward(equations.solve_poisson)
-    solve_helmholtz = forward(equations.solve_helmholtz)
-    laplacian = forward(equations.laplacian)
-    filter = forward(spectral.filter)
-    convolve = forward(spectral.convolve)
-    spectrum = forward(spectral.spectrum)
-    global_mean = forward(spectral.global_mean)
-    cwt = forward(wavelets.cwt)
-    icwt = forward(wavelets.icwt)
-    mra = forward(multiscale.mra)
-    scalogram = forward(multiscale.scalogram)
-    denoise = forward(multiscale.denoise)
+    spectrum = _forward(filters.spectrum)
+    global_mean = _forward(filters.global_mean)
+    cwt = _forward(wavelets.cwt)
+    icwt = _forward(wavelets.icwt)
+    mra = _forward(wavelets.mra)
+    scalogram = _forward(wavelets.scalogram)
+    denoise = _forward(wavelets.denoise)
 
 
 @xr.register_dataset_accessor("sphwave")
-class _DatasetAccessor(_Accessor):
+class _DatasetAccessor(_XarrayAccessor):
     """Wavelets and equation solvers on the sphere, for each field of a Dataset."""
 
-    decompose_wind = forward(winds.decompose_wind)
+    decompose_wind = _forward(vectors.decompose_wind)
 
 
 @xr.register_dataarray_accessor("sphwave")
-class _DataArrayAccessor(_Accessor):
+class _DataArrayAccessor(_XarrayAccessor):
     """Wavelets and equation solvers on the sphere, for one field."""
 
-    gradient = forward(winds.gradient)
-    plot = forward(_plot.plot)
-    to_shcoeffs = forward(_shtools.to_shcoeffs)
-    to_shgrid = forward(_shtools.to_shgrid)
+    gradient = _forward(vectors.gradient)
+    plot = _forward(_plot.plot)
+    to_shcoeffs = _forward(conversion.to_shcoeffs)
+    to_shgrid = _forward(conversion.to_shgrid)
 
 
-_shtools.register()
+class _ShtoolsAccessor(_Accessor):
+    """The methods that give an xarray object or a picture, for grids and coefficients alike."""
+
+    @property
+    def grid(self) -> Grid:
+        """The grid of `to_xarray`."""
+        return grids.grid(to_xarray(self._data))
+
+    def scalogram(self, *args: Any, region: Any = None, **kwargs: Any) -> xr.DataArray:
+        """The power at each scale, as `sw.scalogram` gives it; `region` may be an SHGrid too."""
+        if isinstance(getattr(region, "sphwave", None), _SHGridAccessor):
+            region = to_xarray(region)
+        return wavelets.scalogram(to_xarray(self._data), *args, region=region, **kwargs)
+
+    to_xarray = _forward(to_xarray)
+    cwt = _through_xarray(wavelets.cwt)
+    mra = _through_xarray(wavelets.mra)
+    gradient = _through_xarray(vectors.gradient)
+    plot = _through_xarray(_plot.plot)
+
+
+class _SHGridAccessor(_ShtoolsAccessor):
+    """Wavelets and equation solvers on the sphere. A field comes back on the same kind of grid."""
+
+    spectrum = _through_xarray(filters.spectrum)
+    global_mean = _through_xarray(filters.global_mean)
+
+    def filter(self, multiplier: Any, *, lmax: int | None = None, **options: Any) -> Any:
+        """Multiply each degree by a function of the array of degrees, or by one value a degree.
+
+        An extended DH2 grid resolves twice its own ``lmax``; a table that ends there truncates.
+        """
+        if lmax is None and np.shape(multiplier) == (self._data.lmax + 1,):
+            lmax = self._data.lmax
+        return filters.filter(self._data, multiplier, lmax=lmax, **options)
+
+    @wraps(wavelets.denoise)
+    def denoise(self, *args: Any, **kwargs: Any) -> Any:
+        return like_grid(self._data, wavelets.denoise(to_xarray(self._data), *args, **kwargs))
+
+
+class _SHCoeffsAccessor(_ShtoolsAccessor):
+    """Wavelets and equation solvers on the sphere. Coefficients keep their class and convention."""
+
+    spectrum = _forward(operations.spectrum)
+    global_mean = _forward(operations.global_mean)
+    denoise = _forward(operations.denoise)
+
+
+def _attach(pyshtools: ModuleType) -> None:
+    """Give the classes of pyshtools their accessors."""
+    operations.register_operators(pyshtools)
+    pyshtools.SHGrid.sphwave = property(_SHGridAccessor)
+    for cls in operations.coefficient_classes(pyshtools):
+        cls.sphwave = property(_SHCoeffsAccessor)
+
+
+# Now if pyshtools is loaded, and otherwise as soon as it is; importing it takes seconds.
+wrapt.register_post_import_hook(_attach, "pyshtools")

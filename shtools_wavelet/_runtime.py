@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import Any, ParamSpec, TypeVar
 
 import cachetools
+import cachetools.keys
 import ducc0
 import numpy as np
 

@@ -9,12 +9,17 @@ import shtools_wavelet as sw
 
 PACKAGE = Path(sw.__file__).parent
 LAYERS = [
-    "_errors", "_arrays", "_limits", "_validation", "_units", "_runtime", "_zonal",
-    "gegenbauer", "_operators",
-    "_wavelets", "_grids", "_engine", "_chunked", "_labelled", "_shtools", "_plot", "_accessors",
-    "__init__", "_cli", "__main__",
+    "_errors", "_arrays", "_limits", "_validation", "_units", "_runtime", "_zonal", "gegenbauer",
+    "_wavelets", "_grids", "_harmonics", "_operations", "_execute", "_xarray", "_api", "_pyshtools",
+    "_plot", "_accessors", "__init__", "_cli", "__main__",
 ]  # fmt: skip
-DOORS = {"ducc0": {"_runtime", "_grids"}, "numba": {"_grids"}, "pyshtools": {"_shtools"}}
+#: The only layers that may import each of these libraries.
+DOORS = {
+    "ducc0": {"_runtime", "_grids", "_harmonics"},
+    "numba": {"_harmonics"},
+    "pyshtools": {"_pyshtools"},
+    "xarray": set(LAYERS[LAYERS.index("_xarray") :]),
+}
 
 
 def imports(path):
@@ -57,3 +62,19 @@ def test_heavy_libraries_load_on_first_use():
     )
     assert "shtools_wavelet" in loaded.stdout.split()
     assert not heavy & set(loaded.stdout.split())
+
+
+def test_private_attributes_of_grids_stay_in_their_layer():
+    """A grid's own helpers are all defined in `_grids`, and no other layer names them."""
+    private = {
+        node.name
+        for path in PACKAGE.glob("_grids/*.py")
+        for cls in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(cls, ast.ClassDef)
+        for node in cls.body
+        if isinstance(node, ast.FunctionDef) and node.name[0] == "_" and node.name[:2] != "__"
+    }
+    assert private
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("_grids/*.py")):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        assert not private & {node.attr for node in nodes if isinstance(node, ast.Attribute)}, path

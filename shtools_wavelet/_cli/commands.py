@@ -9,10 +9,10 @@ import xarray as xr
 
 import shtools_wavelet as sw
 
-from .._engine.solving import METHODS
-from .._engine.vectors import WIND_FIELDS
-from .._labelled.options import Options
-from .._labelled.variables import candidates
+from .._operations.solve import METHODS
+from .._operations.vector import WIND_FIELDS
+from .._xarray.cf import candidates
+from .._xarray.options import Options
 from . import options
 from .compute import process_file, process_files
 from .read import chunk_dataset

@@ -25,9 +25,9 @@ import dask
 import dask.threaded
 import xarray as xr
 
-from .._labelled.options import Options
 from .._limits import memory_limit
 from .._runtime import available_threads
+from .._xarray.options import Options
 from .messages import command_line, one_line
 from .read import chunk_dataset, open_input, select_variables
 from .write import check_format, staged_output, wants_zarr, working_folder, write_dataset

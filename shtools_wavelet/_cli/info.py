@@ -7,17 +7,18 @@ import click
 import numpy as np
 import xarray as xr
 
-from .._engine.screening import LARGEST, find_gaps
-from .._errors import GridError
-from .._labelled.axes import lacks_axes
-from .._labelled.containers import find_fields
-from .._labelled.options import Options
-from .._labelled.variables import candidates
+from .._errors import CallWarnings, GridError, is_off_sphere
+from .._execute.checks import LARGEST
+from .._grids.gaps import find_gaps
 from .._runtime import available_threads
+from .._xarray.cf import candidates
+from .._xarray.datasets import find_fields
+from .._xarray.field import locate
+from .._xarray.options import Options
 from . import options
 from .compute import on_threads
 from .messages import respell_as_options
-from .read import chunk_dataset, locate_variable, open_input, select_variables
+from .read import chunk_dataset, open_input, select_variables
 
 
 @click.command()
@@ -45,12 +46,12 @@ def info(
         placements, refusals = {}, {}
         for name, variable in variables.items():
             try:
-                placements[name] = locate_variable(variable, grid_options)
+                placements[name] = locate(variable, grid_options)
             except GridError as error:
-                if not lacks_axes(error):
+                if not is_off_sphere(error):
                     refusals[name] = respell_as_options(str(error), info)
         if not placements:
-            find_fields(dataset, grid_options)  # raises what every other command would
+            find_fields(dataset, grid_options, CallWarnings())  # raises as other commands would
 
         for name, placement in placements.items():
             click.echo(_heading(variables[name]))

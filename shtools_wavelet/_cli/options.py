@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from .._engine.job import MISSING
 from .._errors import SphwaveError
+from .._execute.job import MISSING
 from .._units import BODIES, resolve_radius
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]

@@ -13,15 +13,13 @@ import numpy as np
 import xarray as xr
 
 from .._arrays import Array
-from .._chunked.sizes import chunk_limit
 from .._errors import GridError
-from .._labelled.options import Options
-from .._labelled.placement import Placement, locate
-from .._labelled.variables import candidates
+from .._execute.chunk_sizes import chunk_limit, reading_limit
+from .._xarray.cf import candidates
+from .._xarray.field import locate
+from .._xarray.options import Options
 from .messages import one_line
 
-#: A task holds its chunk several times over, so chunks are this share of dask's usual size.
-_CHUNK_SHARE = 1 / 8
 #: Bytes of a count and of an offset in a netCDF-3 header, by the file's first four bytes.
 _WIDTHS = {b"CDF\x01": (4, 4), b"CDF\x02": (4, 8), b"CDF\x05": (8, 8)}
 #: Bytes of one value, by netCDF-3 type code.
@@ -94,11 +92,6 @@ def _dataset_of_group(tree: xr.DataTree, group: str, path: Path) -> xr.Dataset:
     return tree[name].to_dataset()
 
 
-def locate_variable(variable: xr.DataArray, options: Options) -> Placement:
-    """Find the grid and the horizontal dimensions of `variable`, or raise a `GridError`."""
-    return locate(variable, options.get("lat"), options.get("lon"), options.get("nest"))
-
-
 def select_variables(
     dataset: xr.Dataset, options: Options, names: Sequence[str], keep: Sequence[str] = ()
 ) -> xr.Dataset:
@@ -122,7 +115,7 @@ def select_variables(
                 f"it has {', '.join(map(str, variables)) or 'none'}."
             )
         try:
-            locate_variable(variables[name], options)
+            locate(variables[name], options)
         except GridError as error:
             raise GridError(f"{name!r}: {error}") from None
     return dataset.drop_vars(variables.keys() - {*chosen, *keep})
@@ -133,14 +126,14 @@ def chunk_dataset(dataset: xr.Dataset, options: Options) -> xr.Dataset:
     horizontal = {}
     for name, candidate in candidates(dataset, options).items():
         with suppress(GridError):  # whoever needs this variable will say what is wrong with it
-            horizontal[name] = locate_variable(candidate, options).dims
+            horizontal[name] = locate(candidate, options).dims
     reader = {"getitem": partial(_read_chunk, dataset.encoding["source"])}
     lazy = {
         name: array.variable.chunk(
             plan_chunks(array.variable, horizontal.get(name, ())), from_array_kwargs=reader
         )
         for name, array in dataset.data_vars.items()
-        if name in horizontal or array.nbytes > _CHUNK_SHARE * chunk_limit()
+        if name in horizontal or array.nbytes > reading_limit()
     }
     return dataset.assign(lazy)
 
@@ -155,7 +148,7 @@ def plan_chunks(variable: xr.Variable, horizontal: tuple[Hashable, ...]) -> dict
     stored, sizes = variable.encoding.get("preferred_chunks", {}), variable.sizes
     chunks = {dim: max(1, min(stored.get(dim, 1), size)) for dim, size in sizes.items()}
     # Sizes count values of 8 bytes. A chunk may exceed its share in order to hold one whole map.
-    most = int(_CHUNK_SHARE * chunk_limit()) // 8
+    most = reading_limit() // 8
     map_size = prod(sizes[dim] for dim in horizontal)
     if map_size <= chunk_limit() // 8:
         most = max(most, map_size)

@@ -1,1 +1,1 @@
-"""Grids: how to recognise them, and how each applies a multiplier to NumPy arrays."""
+"""Grids as geometry alone: their points, their weights, and how to recognise them."""

@@ -12,8 +12,8 @@ from .._errors import SphwaveError
 from .._limits import MAX_DEGREE
 from .._validation import check_dimension
 from .._wavelets import families
+from .._wavelets.families import Wavelet
 from .._wavelets.scales import choose_scales
-from .._wavelets.wavelet import Wavelet
 from .axes import figure_and_axes, format_value, quantity_label, readable_wavelength, slice_title
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from .._errors import GridError, SphwaveError
-from .._labelled.placement import locate
 from .._limits import require_memory
+from .._xarray.field import locate
 from .axes import check_keywords
 from .curves import draw_scalogram, draw_spectrum
 from .maps import Raster, draw_map, draw_panels
@@ -65,7 +65,7 @@ def plot(
         raise SphwaveError(f"The array has sizes {dict(data.sizes)}, so there is nothing to draw.")
     require_memory(data.nbytes, "Drawing this array", "select fewer scales or slices")
     try:
-        placement = locate(data, lat=lat, lon=lon, nest=nest)
+        placement = locate(data, {"lat": lat, "lon": lon, "nest": nest})
     except GridError:
         along = _curve_dimension(data)
         if along is None:

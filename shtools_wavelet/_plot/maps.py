@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._arrays import Array
-from .._grids.grid import Grid, Layout
+from .._grids.base import Grid, Layout
 from .._grids.latlon import LatLonGrid
 from .._grids.rings import RingGrid
 from .axes import figure_and_axes, quantity_label, scale_title, slice_title, units_label
@@ -43,15 +43,15 @@ class Raster:
     def of(grid: Grid, layout: Layout) -> "Raster":
         """The raster that starts where the grid's longitudes do, or at -180 if they vary."""
         if isinstance(grid, RingGrid):
-            colatitudes, lengths, first, _ = grid._rings()
-            rows = _nearest_rows(colatitudes)[:, None]
-            columns = _nearest_columns(lengths[rows], np.degrees(first[rows]) + 180)
-            ring_starts = lengths.cumsum() - lengths
-            return Raster(layout, (ring_starts[rows] + columns,), -180.0)
+            rings = grid.rings()
+            rows = _nearest_rows(rings.colatitudes)[:, None]
+            first = np.degrees(rings.first_longitudes[rows]) + 180
+            columns = _nearest_columns(rings.lengths[rows], first)
+            return Raster(layout, (rings.starts[rows] + columns,), -180.0)
         assert isinstance(grid, LatLonGrid)
-        west = 30.0 * round(grid._first_longitude / 30)
-        rows = _nearest_rows(grid._rows.colatitudes)[:, None]
-        columns = _nearest_columns(np.array(grid._columns), np.array(grid._first_longitude - west))
+        west = 30.0 * round(grid.first_longitude / 30)
+        rows = _nearest_rows(grid.rows.colatitudes)[:, None]
+        columns = _nearest_columns(np.array(grid.columns), np.array(grid.first_longitude - west))
         return Raster(layout, (rows, columns), west)
 
     @property
@@ -61,7 +61,7 @@ class Raster:
 
     def image(self, stored: Array) -> Array:
         """One field, in the shape in which it is stored, as ``(height, width)`` with north up."""
-        return self.layout.take(stored)[self.index]
+        return self.layout.to_grid_order(stored)[self.index]
 
 
 def _nearest_rows(colatitudes: Array) -> Array:

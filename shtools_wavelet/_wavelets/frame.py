@@ -6,41 +6,42 @@ Plane j restores the share ``h_j |ψ_j|² / S`` of each degree. The coarse plane
 ``coarse / S`` of the field as it is, and the fine plane whatever all the others leave.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from math import log
 
 import numpy as np
 
 from .._arrays import Array
-from .wavelet import Wavelet
+from .._errors import ConvergenceError
+from .._validation import check_choice, check_integer, check_positive
+from .families import Wavelet
 
 #: A multiplier ends where it falls below this part of its peak, so coarse scales cost less.
 _NEGLIGIBLE = 1e-16
 #: Degrees that the scales cover less than this are left to the fine plane, not amplified.
 _LEAST_COVER = 0.01
 _TAIL_OCTAVES = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Bank:
-    """Multipliers between planes: ``out[k] = Σ_j (gains[k, j] + bypass[k, j]) in[j]``.
-
-    `gains` has a last axis of degrees. `bypass` acts on the values as they are, so it also
-    carries what lies above the band limit.
-    """
-
-    gains: Array
-    bypass: Array
-
-    @staticmethod
-    def fanning_out(gains: Array) -> "Bank":
-        """One plane for each row of `gains`, the last of which also gets the field itself."""
-        return Bank(gains[:, None], np.eye(len(gains))[:, -1:])
+#: The ways to invert the frame operator, and the default tolerance of each.
+_TOLERANCES = {"dual": 1e-12, "integral": 1e-3, "frame": 1e-13, "cg": 1e-13}
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """All that the transform and its inverses need, as tables over the degrees 0 to lmax."""
+    """All that the transform and its inverses need, as tables over the degrees 0 to lmax.
+
+    Attributes
+    ----------
+    name, n
+        The name of the family, and the dimension of the sphere.
+    scales, weights
+        ``(scale,)``: the finite scales from coarse to fine, and their widths ``h``.
+    multipliers
+        ``(scale, degree)``: the wavelet ``ψ`` of each.
+    operator, coarse_share
+        ``(degree,)``: the frame operator ``S``, and ``coarse / S``.
+    """
 
     name: str
     n: int
@@ -61,6 +62,7 @@ class Frame:
         weights = -np.gradient(np.log(scales)) if scales.size > 1 else np.array([log(2)])
 
         def tail(end: int, direction: int) -> Array:
+            """``Σ h |ψ|²`` over the scales beyond one end: coarser (+1) or finer (-1) ones."""
             step = min(max(weights[end], log(2) / 16), log(4))
             count = int(_TAIL_OCTAVES * log(2) / step)
             rho = scales[end] * np.exp(direction * (weights[end] / 2 + step * np.r_[0.5:count]))
@@ -81,40 +83,100 @@ class Frame:
         return self.operator.size - 1
 
     @property
-    def planes(self) -> Array:
+    def plane_scales(self) -> Array:
         """The scale of every plane, from infinity to 0."""
         return np.r_[np.inf, self.scales, 0.0]
 
     def adjoint(self) -> Array:
-        """``h_j ψ_j``, left out where the plane restores next to nothing of a degree."""
+        """``h_j ψ_j``, ``(scale, degree)``; zero where a plane restores next to nothing."""
         adjoint = self.weights[:, None] * self.multipliers
         return np.where(abs(adjoint * self.multipliers) < _NEGLIGIBLE * self.operator, 0, adjoint)
 
     def shares(self) -> Array:
-        """The share of each degree that each plane restores; they add up to 1."""
+        """The share of each degree that each plane restores, ``(plane, degree)``; they sum to 1."""
         finite = (self.adjoint() * self.multipliers.conj()).real / self.operator
         shares = np.vstack([self.coarse_share, finite])
         return np.vstack([shares, 1 - shares.sum(axis=0)])
 
-    def analysis(self) -> Bank:
-        """From a field to its wavelet coefficients."""
+    def analysis(self) -> Array:
+        """The multipliers from a field to its wavelet coefficients, ``(plane, degree)``."""
         shares = self.shares()
-        return Bank.fanning_out(np.vstack([shares[0], self.multipliers.conj(), shares[-1] - 1]))
+        return np.vstack([shares[0], self.multipliers.conj(), shares[-1]])
 
-    def bands(self) -> Bank:
-        """From a field to bands that add up to it."""
-        gains = self.shares()
-        gains[-1] -= 1
-        return Bank.fanning_out(gains)
+    def synthesis(self, inverse: Array | None = None) -> Array:
+        """The multipliers from each plane to its share of the field, ``(plane, degree)``.
 
-    def energies(self) -> Bank:
-        """From a field to planes whose mean squares add up to its own."""
-        gains = np.sqrt(self.shares().clip(0))
-        gains[-1] -= 1
-        return Bank.fanning_out(gains)
+        Those of the two outer planes are 1. `inverse`, ``(degree,)``, stands in for ``1 / S``.
+        """
+        inverse = 1 / self.operator if inverse is None else inverse
+        return np.pad(self.adjoint() * inverse, ((1, 1), (0, 0)), constant_values=1)
 
-    def synthesis(self, inverse: Array, planes: Array | slice = slice(None)) -> Bank:
-        """From the chosen planes to their share of the field, given ``1 / S`` or a stand-in."""
-        gains = np.pad(self.adjoint() * inverse, ((1, 1), (0, 0)))
-        bypass = np.r_[1.0, np.zeros(self.scales.size), 1.0]
-        return Bank(gains[None, planes], bypass[None, planes])
+
+@dataclass(frozen=True, eq=False)
+class Inverse:
+    """A stand-in for ``1 / S``, the iterations it took and its largest error at any degree."""
+
+    multiplier: Array
+    iterations: int
+    residual: float
+
+
+def frame_algorithm(operator: Array) -> Iterator[Array]:
+    """The iterates ``x + ϱ (1 - S x)`` from 0, at the best step ``ϱ = 2 / (A + B)``."""
+    step, x = 2 / (operator.min() + operator.max()), np.zeros_like(operator)
+    while True:
+        x = x + step * (1 - operator * x)
+        yield x
+
+
+def conjugate_gradients(operator: Array) -> Iterator[Array]:
+    """The iterates of conjugate gradients for ``S x = 1``, restarted when rounding takes over."""
+    x = np.zeros_like(operator)
+    while True:
+        residual = direction = 1 - operator * x
+        start = square = residual @ residual
+        if not start:
+            yield x
+        while square > 1e-24 * start:
+            step = square / (direction @ (operator * direction))
+            x, residual = x + step * direction, residual - step * operator * direction
+            square, previous = residual @ residual, square
+            direction = residual + square / previous * direction
+            yield x
+
+
+def invert(frame: Frame, method: str, tol: float | None, maxiter: int) -> Inverse:
+    """Invert the frame operator to `tol`, or raise.
+
+    The operator is diagonal in the degree, so an iteration applies a polynomial in it to the data.
+    Iterating on a flat spectrum finds that polynomial, and an error that holds for every field,
+    before any data is read.
+    """
+    check_choice("method", method, _TOLERANCES)
+    tol = _TOLERANCES[method] if tol is None else check_positive("tol", tol)
+    maxiter = check_integer("maxiter", maxiter, 1)
+    multiplier, used = 1 / frame.operator, frame.adjoint().any(axis=0)
+    if method == "dual" or not used.any():
+        return Inverse(multiplier, 0, 0.0)
+    operator = frame.operator[used]
+    if method == "integral":
+        error = float(abs(frame.shares()[1:-1].sum(axis=0) * (frame.operator - 1)).max())
+        if error > tol:
+            raise ConvergenceError(
+                f"On these {frame.scales.size} scales of {frame.name!r} the inversion integral is "
+                f"off by up to {error:.2%} at some degrees, more than tol={tol:g}. It needs an "
+                "admissible family and dense scales: use the exact method='dual', transform with "
+                "a higher per_octave, or pass a larger tol."
+            )
+        return Inverse(np.ones_like(multiplier), 0, error)
+    iterates = (frame_algorithm if method == "frame" else conjugate_gradients)(operator)
+    for count, x in enumerate(islice(iterates, maxiter), 1):
+        error = float(abs(1 - operator * x).max())
+        if error <= tol:
+            multiplier[used] = x
+            return Inverse(multiplier, count, error)
+    raise ConvergenceError(
+        f"method={method!r} left an error of {error:.2g} after {maxiter} iterations, more than "
+        f"tol={tol:g}; the frame bounds are {operator.min():.3g} and {operator.max():.3g}. "
+        "Use the exact method='dual', or raise maxiter or tol."
+    )

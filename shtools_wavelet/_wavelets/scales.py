@@ -10,8 +10,8 @@ from .._errors import SphwaveError
 from .._limits import MAX_SCALES
 from .._units import check_metres
 from .._validation import check_positive
-from .families import degree_of_eigenvalue
-from .wavelet import Wavelet
+from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
+from .families import Wavelet
 
 #: The default scales are dense enough for the inversion integral to be this accurate.
 _RIPPLE = 1e-4
@@ -64,7 +64,7 @@ def choose_scales(
 def describe_scales(family: Wavelet, scales: Array, n: int, radius: float) -> tuple[Array, Array]:
     """The peak degree l of each scale, and its wavelength ``2π radius / sqrt(l (l + n - 1))``."""
     peaks = family._peak_degree(scales, n)
-    return peaks, 2 * np.pi * radius / np.sqrt(peaks * (peaks + n - 1))
+    return peaks, 2 * np.pi * radius / np.sqrt(eigenvalue_of_degree(peaks, n))
 
 
 def _density(family: Wavelet, n: int, degree: float) -> int:
@@ -80,6 +80,7 @@ def _density(family: Wavelet, n: int, degree: float) -> int:
 
 
 def _descending(name: str, values: ArrayLike) -> Array:
+    """The caller's scales or wavelengths, checked and sorted from large to small."""
     array = np.atleast_1d(np.asarray(values))
     if array.dtype.kind not in "iuf" or array.ndim != 1 or not array.size:
         raise SphwaveError(f"{name}={values!r} is not allowed; pass a list of positive numbers.")

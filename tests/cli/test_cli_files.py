@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from shtools_wavelet._cli.classic import is_cut_off
+from shtools_wavelet._cli.read import is_cut_off
 
 
 def snapshot():

@@ -15,7 +15,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import shtools_wavelet as sw
-from shtools_wavelet._cli import chunking, running
+from shtools_wavelet._cli import compute
+from shtools_wavelet._cli import read as reading
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and terminals")
 
@@ -46,7 +47,7 @@ def names_here():
 def test_chunks_are_small_and_never_cut_a_stored_one(sizes, stored, expected):
     values = np.broadcast_to(0.0, list(sizes.values()))
     variable = xr.Variable(list(sizes), values, encoding={"preferred_chunks": stored})
-    assert tuple(chunking.plan_chunks(variable, ("lat", "lon")).values()) == expected
+    assert tuple(reading.plan_chunks(variable, ("lat", "lon")).values()) == expected
 
 
 @pytest.mark.slow
@@ -103,13 +104,13 @@ def test_split_is_refused_where_it_cannot_work(sphwave, fields):
 
 def test_two_threads_share_the_chunks(sphwave, harmonics, monkeypatch):
     harmonics(steps=2)[["f"]].to_netcdf("in.nc")
-    read, meeting = chunking._read, threading.Barrier(2, timeout=20)
+    read, meeting = reading._read_chunk, threading.Barrier(2, timeout=20)
 
     def read_together(*arguments):
         meeting.wait()
         return read(*arguments)
 
-    monkeypatch.setattr(chunking, "_read", read_together)
+    monkeypatch.setattr(reading, "_read_chunk", read_together)
     with dask.config.set({"array.chunk-size": "32kB"}):
         sphwave("poisson", "in.nc", "out.nc", "--nthreads", 2)
 
@@ -124,14 +125,14 @@ def test_a_long_record_warns_once(sphwave, harmonics):
 #: The real command, on a disk so slow that it is sure to be caught at work.
 SLOW = """
 import pathlib, signal, time
-from shtools_wavelet._cli import chunking, main
+from shtools_wavelet._cli import main, read as reading
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
-read = chunking._read
+read = reading._read_chunk
 def slowly(*arguments):
     pathlib.Path("started").touch()
     time.sleep(0.2)
     return read(*arguments)
-chunking._read = slowly
+reading._read_chunk = slowly
 main()
 """
 
@@ -216,7 +217,7 @@ def address():
 @pytest.mark.slow
 @pytest.mark.parametrize(("target", "flag"), [("out.nc", "--no-split"), ("out.zarr", "--split")])
 def test_on_a_cluster(sphwave, fields, load, address, monkeypatch, target, flag):
-    monkeypatch.setattr("shtools_wavelet._cli.pipeline.on_threads", None)
+    monkeypatch.setattr("shtools_wavelet._cli.compute.on_threads", None)
     sphwave("poisson", "in.nc", target, flag, "--scheduler", address)
     assert_allclose(load(target).f, -fields.f / 6, atol=1e-12)
     assert names_here() == {"in.nc", target}
@@ -235,7 +236,7 @@ def test_warnings_and_errors_come_back_from_a_cluster(sphwave, fields, address):
 @pytest.mark.slow
 def test_a_scheduler_that_does_not_answer(sphwave, fields, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(running, "PATIENCE", 0.2)
+    monkeypatch.setattr(compute, "PATIENCE", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in f"tcp://127.0.0.1:{deaf.getsockname()[1]}", "tcp://127.0.0.1:port", "":

@@ -249,3 +249,18 @@ def test_the_accessor_leaves_no_trace_on_the_object(form):
     field = form(random())
     field.sphwave.laplacian()
     assert b"shtools_wavelet" not in pickle.dumps(field)
+
+
+@pytest.mark.parametrize("convert", [lambda clm: clm, lambda clm: clm.expand(), sw.to_xarray])
+def test_a_labelled_multiplier_must_start_at_degree_0(convert):
+    data = convert(sh.SHCoeffs.from_random(np.ones(6), seed=1))
+    with pytest.raises(sw.SphwaveError, match=r"degrees \[1 2 3\].*start at 0"):
+        data.sphwave.filter(xr.DataArray(np.ones(59), {"degree": np.arange(1, 60)}))
+    labelled = data.sphwave.filter(xr.DataArray(np.arange(59.0), {"degree": np.arange(59)}))
+    assert (
+        error(
+            labelled.sphwave.spectrum(),
+            data.sphwave.spectrum() * np.arange(labelled.sphwave.spectrum().size) ** 2,
+        )
+        < 1e-12
+    )

@@ -11,11 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from wavelet_families import FAMILIES, NAMES, PSI, every_family
 
 import shtools_wavelet as sw
-from shtools_wavelet._wavelets.frame import Frame
-from shtools_wavelet._wavelets.inversion import invert
+from shtools_wavelet._wavelets.frame import Frame, invert
+from shtools_wavelet._wavelets.record import decode, encode
+from shtools_wavelet._wavelets.route import wavelet_route
 from shtools_wavelet._wavelets.scales import choose_scales, describe_scales
-from shtools_wavelet._wavelets.solvers import wavelet_route
-from shtools_wavelet._wavelets.storage import decode, encode
 
 
 def build(family, n=2, lmax=100, **choice):
@@ -23,10 +22,7 @@ def build(family, n=2, lmax=100, **choice):
 
 
 def round_trip(frame, inverse):
-    analysis, synthesis = frame.analysis(), frame.synthesis(inverse.gains)
-    there = analysis.gains[:, 0] + analysis.bypass
-    back = synthesis.gains[0] + synthesis.bypass.T
-    return (there * back).sum(axis=0)
+    return (frame.analysis() * frame.synthesis(inverse.multiplier)).sum(axis=0)
 
 
 @pytest.mark.slow
@@ -40,7 +36,7 @@ def test_any_scales_are_inverted_exactly_and_stably(family, n, lmax, exponents):
     frame = build(family, n, lmax, scales=[1.5**k for k in exponents])
     inverse = invert(frame, "dual", None, 1)
     assert_allclose(round_trip(frame, inverse), 1, rtol=0, atol=1e-14)
-    assert abs(frame.synthesis(inverse.gains).gains).max() < 500
+    assert abs(frame.synthesis(inverse.multiplier)).max() < 500
     assert frame.shares().min() > -1e-15
     # The last plane makes any round trip exact, so the others must be checked as well.
     seen = np.arange(lmax + 1) > family.order
@@ -61,7 +57,7 @@ def test_iterations_reach_their_tolerance(family, method):
 def test_default_scales_suit_the_inversion_integral(name):
     frame = build(sw.wavelet(name))
     inverse = invert(frame, "integral", None, 1)
-    assert_array_equal(inverse.gains, 1)
+    assert_array_equal(inverse.multiplier, 1)
     assert abs(round_trip(frame, inverse) - 1).max() == pytest.approx(inverse.residual, abs=1e-14)
     assert inverse.residual < 1e-3
 

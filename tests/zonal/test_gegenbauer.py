@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from shtools_wavelet import SphwaveError
 from shtools_wavelet import gegenbauer as gg
 from shtools_wavelet._zonal.eigenvalues import resonant_degree
-from shtools_wavelet._zonal.quadrature import gauss_angles
+from shtools_wavelet._zonal.polynomials import gauss_angles
 
 
 def exact_polynomial(degree, t, n):

@@ -1,0 +1,1 @@
+"""The public functions of fields, by topic. Each chooses an operation and labels its result."""

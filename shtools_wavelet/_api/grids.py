@@ -1,0 +1,166 @@
+"""Grids as users meet them: recognising one, making one of S^n, and its points and harmonics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from .._errors import GridError, SphwaveError
+from .._grids.base import Grid
+from .._grids.hypersphere import HypersphereGrid, unit_vectors
+from .._harmonics import hypersphere as harmonics
+from .._limits import MAX_DEGREE, MAX_DIMENSION, MAX_QUADRATURE_NODES, require_memory
+from .._validation import check_integer
+from .._xarray.coordinates import spherical_angles
+from .._xarray.datasets import each_field
+from .._xarray.field import Field
+
+Positioned = xr.Coordinates | xr.DataArray | xr.Dataset
+
+
+def grid(
+    data: Positioned | xr.DataTree,
+    *,
+    lat: str | None = None,
+    lon: str | None = None,
+    nest: bool | None = None,
+) -> Grid:
+    """The grid of a field, or the one that all fields of a Dataset share. No values are read.
+
+    Parameters
+    ----------
+    data
+        The field or fields, or coordinates alone.
+    lat, lon, nest
+        See `Options`.
+
+    Raises
+    ------
+    GridError
+        If the coordinates are not those of a supported global grid, or there are several grids.
+
+    Examples
+    --------
+    >>> sw.grid(sw.hypersphere(2, lmax=8))
+    <Grid: gaussian, 9 x 18, lmax 8>
+    """
+    if isinstance(data, xr.Dataset) and not data.data_vars:
+        data = data.coords
+    if isinstance(data, xr.Coordinates):
+        data = xr.DataArray(
+            np.broadcast_to(0.0, tuple(data.sizes.values())), data, list(data.sizes)
+        )
+    grids: dict[Grid, str] = {}
+
+    def note(field: Field) -> xr.DataArray:
+        grids.setdefault(field.grid, field.name)
+        return field.data
+
+    each_field(data, {"lat": lat, "lon": lon, "nest": nest}, note)  # type: ignore[type-var]
+    if len(grids) > 1:
+        look_alike = len(set(map(str, grids))) < len(grids)
+        listed = "; ".join(
+            f"{name}: {found}{_first_point(found) if look_alike else ''}"
+            for found, name in grids.items()
+        )
+        raise GridError(f"The fields lie on several grids ({listed}); ask one of them.")
+    return next(iter(grids))
+
+
+def _first_point(grid: Grid) -> str:
+    """Where a grid begins, in words; its description leaves that out."""
+    *_, latitudes, longitudes = grid.positions()
+    return f", from latitude {latitudes.flat[0]:g} and longitude {longitudes.flat[0]:g}"
+
+
+def hypersphere(n: int, lmax: int) -> xr.Coordinates:
+    """The coordinates of a grid of the n-sphere on which transforms are exact to degree `lmax`.
+
+    Parameters
+    ----------
+    n
+        The dimension of the sphere, at least 2.
+    lmax
+        The highest degree.
+
+    Returns
+    -------
+    Coordinates
+        In radians: ``theta1`` to ``theta{n-1}``, each with ``lmax + 1`` Gauss-Gegenbauer nodes,
+        and ``phi`` with ``2 lmax + 2`` even steps.
+
+    Examples
+    --------
+    >>> dict(sw.hypersphere(3, lmax=4).sizes)
+    {'theta1': 5, 'theta2': 5, 'phi': 10}
+    """
+    n = check_integer("n", n, 2, MAX_DIMENSION)
+    lmax = check_integer("lmax", lmax, 1, MAX_QUADRATURE_NODES - 1)
+    require_memory(
+        16.0 * (lmax + 1.0) ** n, f"One field on S^{n} to degree {lmax}", "lower lmax or n"
+    )
+    *polar, azimuths = HypersphereGrid(n, lmax + 1, 2 * lmax + 2).angles()
+    angles = {f"theta{axis}": values for axis, values in enumerate(polar, 1)} | {"phi": azimuths}
+    return xr.Coordinates(
+        {name: (name, values, {"units": "radian"}) for name, values in angles.items()}
+    )
+
+
+def _require_table(coords: xr.Coordinates, bytes_a_point: int, what: str) -> None:
+    """Refuse a table, with so many bytes for each point of `coords`, that would not fit."""
+    points = np.prod(list(coords.sizes.values()), dtype=float)
+    require_memory(bytes_a_point * points, what, "use a coarser grid")
+
+
+def cartesian(data: Positioned) -> xr.DataArray:
+    r"""The unit vector of each point: :math:`x_1=\cos\theta_1,\ x_2=\sin\theta_1\cos\theta_2`, ...
+
+    The last two components end in :math:`\cos\varphi` and :math:`\sin\varphi`. On latitude and
+    longitude the order is therefore (z, x, y).
+
+    Parameters
+    ----------
+    data
+        The coordinates from `hypersphere`, or anything that has them or latitude and longitude.
+
+    Returns
+    -------
+    DataArray
+        With a last dimension ``axis`` of n + 1 components.
+    """
+    angles, coords = spherical_angles(data if isinstance(data, xr.Coordinates) else data.coords)
+    _require_table(coords, 16 * (len(angles) + 1), "The table of unit vectors")
+    vectors = xr.apply_ufunc(unit_vectors, *angles, output_core_dims=[["axis"]])
+    return xr.DataArray(vectors, coords=coords, name="x")
+
+
+def harmonic(data: Positioned, indices: Sequence[int]) -> xr.DataArray:
+    r"""One hyperspherical harmonic, with an area mean of :math:`|Y|^2` equal to 1.
+
+    It is a product of :math:`\sin^{k_j}\theta_j\,C_{k_{j-1}-k_j}^{k_j+(n-j)/2}(\cos\theta_j)` over
+    the polar angles, times :math:`e^{ik_{n-1}\varphi}`, with no Condon-Shortley phase.
+
+    Parameters
+    ----------
+    data
+        As for `cartesian`.
+    indices
+        n whole numbers :math:`l=k_0\ge k_1\ge\dots\ge|k_{n-1}|`; on the 2-sphere, ``(l, m)``.
+
+    Returns
+    -------
+    DataArray
+        Complex. Its real and imaginary parts are harmonics of degree l too.
+    """
+    angles, coords = spherical_angles(data if isinstance(data, xr.Coordinates) else data.coords)
+    numbers = [
+        check_integer("An index", k, -MAX_DEGREE, MAX_DEGREE) for k in np.ravel(indices).tolist()
+    ]
+    if len(numbers) != len(angles) or (np.diff([*numbers[:-1], abs(numbers[-1])]) > 0).any():
+        raise SphwaveError(
+            f"indices={indices!r} name no harmonic of S^{len(angles)}; pass {len(angles)} numbers "
+            "that do not increase, the last counted by its modulus."
+        )
+    _require_table(coords, 32, "The harmonic")
+    values = xr.apply_ufunc(lambda *each: harmonics.harmonic(each, numbers), *angles)
+    return xr.DataArray(values, coords=coords, name="harmonic")

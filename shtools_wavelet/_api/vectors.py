@@ -1,0 +1,206 @@
+"""Vector fields: the decomposition of a wind, and the gradient."""
+
+from collections.abc import Hashable, Sequence
+from typing import Unpack
+
+import xarray as xr
+
+from .._errors import CallWarnings, GridError, SphwaveError
+from .._operations.vector import WIND_FIELDS, DecomposeWind, Gradient
+from .._units import compose_units, length_power, resolve_radius
+from .._validation import check_choice
+from .._xarray.apply import apply_to_fields
+from .._xarray.attributes import describe, title
+from .._xarray.cf import candidates
+from .._xarray.datasets import assemble
+from .._xarray.field import Field
+from .._xarray.options import Options, check_options
+
+#: For each component: its CF standard name, and what files call it.
+_COMPONENTS = {
+    "u": ("eastward_wind", ("u", "ua", "uwnd", "ugrd", "u10", "uas", "u_component_of_wind")),
+    "v": ("northward_wind", ("v", "va", "vwnd", "vgrd", "v10", "vas", "v_component_of_wind")),
+}
+#: For each result: its long name, its power of length beside the wind's, and its CF name.
+_RESULTS = {
+    "vorticity": ("relative vorticity", -1, "atmosphere_relative_vorticity"),
+    "divergence": ("horizontal divergence", -1, "divergence_of_wind"),
+    "streamfunction": ("streamfunction", 1, "atmosphere_horizontal_streamfunction"),
+    "velocity_potential": ("velocity potential", 1, "atmosphere_horizontal_velocity_potential"),
+    "u_rotational": ("eastward rotational wind", 0, None),
+    "v_rotational": ("northward rotational wind", 0, None),
+    "u_divergent": ("eastward divergent wind", 0, None),
+    "v_divergent": ("northward divergent wind", 0, None),
+}
+
+
+def decompose_wind(
+    data: xr.Dataset,
+    u: str | None = None,
+    v: str | None = None,
+    *,
+    radius: float | str = "earth",
+    lmax: int | None = None,
+    fields: Sequence[str] | str | None = None,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    r"""Split a wind into its rotational and divergent parts (the Helmholtz decomposition).
+
+    :math:`\mathbf v = \mathbf k\times\nabla\psi + \nabla\chi`, with vorticity
+    :math:`\zeta=\Delta\psi`, positive anticlockwise, and divergence :math:`\delta=\Delta\chi`.
+
+    Parameters
+    ----------
+    data
+        Holds both components on one grid.
+    u, v
+        Names of the eastward and the northward component. By default they are found by their CF
+        standard names or their usual names.
+    radius
+        In metres, or the name of a body.
+    lmax
+        Truncate at this degree; ``None`` uses all that the grid resolves.
+    fields
+        The results to compute, if not all.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    Dataset
+        For a wind in m/s: ``vorticity`` and ``divergence`` in 1/s; ``streamfunction`` and
+        ``velocity_potential`` in m²/s, with zero mean; ``u_rotational``, ``v_rotational``,
+        ``u_divergent`` and ``v_divergent`` in m/s.
+    """
+    check_options(options)
+    if not isinstance(data, xr.Dataset):
+        raise TypeError(
+            f"decompose_wind needs a Dataset with u and v, not a {type(data).__name__}; pass "
+            "xr.Dataset({'u': u, 'v': v})."
+        )
+    names, radius = _chosen_fields(fields), resolve_radius(radius)
+    variables = candidates(data, options)
+    with CallWarnings() as warnings:
+        east = Field(_component(variables, "u", u), options, warnings)
+        north = Field(_component(variables, "v", v), options, warnings)
+        _check_pair(east, north)
+        operation = DecomposeWind(east.grid, east.grid.resolve_lmax(lmax), radius, names)
+        wind = f"The wind ({east.name}, {north.name})"
+        outputs = apply_to_fields(operation, {"u": east, "v": north}, name=wind)
+
+    source = east.data.assign_attrs(units=east.data.attrs.get("units", "m s-1"))
+    results: dict[Hashable, xr.DataArray] = {}
+    for name, output in outputs.items():
+        long_name, metres, standard_name = _RESULTS[name]
+        results[name] = describe(
+            output,
+            source,
+            long_name,
+            metres=length_power(radius, metres),
+            equation="decompose_wind",
+            radius=radius,
+            method=operation.method,
+            lmax=operation.lmax,
+        )
+        if standard_name:
+            results[name].attrs["standard_name"] = standard_name
+    coords = east.data.coords
+    bounds = {coordinate.attrs.get("bounds") for coordinate in coords.values()}
+    placing = [name for name in data.data_vars if name in coords or name in bounds]
+    return assemble(data, results, placing)
+
+
+def _chosen_fields(fields: Sequence[str] | str | None) -> tuple[str, ...]:
+    """The names of the results that the caller wants, each once."""
+    if fields is None:
+        return WIND_FIELDS
+    names = [fields] if isinstance(fields, str) else list(fields)
+    if not names:
+        raise SphwaveError(f"fields is empty; pass None for all, or some of {WIND_FIELDS}.")
+    for name in names:
+        check_choice("fields", name, WIND_FIELDS)
+    return tuple(dict.fromkeys(names))
+
+
+def _component(
+    variables: dict[Hashable, xr.DataArray], key: str, given: str | None
+) -> xr.DataArray:
+    """The component ``"u"`` or ``"v"``: the variable that is `given`, or else the likely one."""
+    if not isinstance(given, Hashable):
+        raise SphwaveError(
+            f"{key} is a {type(given).__name__}, but must be the name of a variable of the "
+            "Dataset. For two arrays, use xr.Dataset({'u': u, 'v': v}).sphwave.decompose_wind()."
+        )
+    standard_name, usual = _COMPONENTS[key]
+    found = [
+        variable
+        for name, variable in variables.items()
+        if name == given
+        or (given is None and variable.attrs.get("standard_name") == standard_name)
+        or (given is None and str(name).lower() in usual)
+    ]
+    if len(found) != 1:
+        problem = f"{key}={given!r} is not among" if given else f"Cannot tell {key} among"
+        raise SphwaveError(f"{problem} the variables {list(variables)}; name one with {key}=.")
+    return found[0]
+
+
+def _check_pair(east: Field, north: Field) -> None:
+    """Refuse components that are one variable, or that differ in their points or units."""
+    u, v = east.data, north.data
+    if u.name == v.name:
+        raise SphwaveError(f"u and v are both {east.name}; name the two components.")
+    if set(u.dims) != set(v.dims):
+        raise GridError(
+            f"{east.name} has the dimensions {u.dims} and {north.name} has {v.dims}, but both "
+            "must have the same; interpolate staggered components to one grid first."
+        )
+    units = [str(part.attrs["units"]) for part in (u, v) if "units" in part.attrs]
+    if len({compose_units(unit, metres=1) for unit in units}) > 1:
+        raise SphwaveError(f"The components have the units {units}; convert them to the same.")
+
+
+def gradient(
+    data: xr.DataArray,
+    *,
+    radius: float | str = 1.0,
+    lmax: int | None = None,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    r"""The gradient :math:`(\partial_\lambda f/(R\cos\varphi),\ \partial_\varphi f/R)`.
+
+    On a pole row, each point has the limit along its own meridian.
+
+    Parameters
+    ----------
+    data
+        The field f, on the 2-sphere.
+    radius, lmax, **options
+        As for `solve_poisson`.
+
+    Returns
+    -------
+    Dataset
+        ``eastward`` and ``northward``, in the units of f per metre.
+    """
+    check_options(options)
+    if not isinstance(data, xr.DataArray):
+        raise TypeError(f"gradient needs a DataArray, not a {type(data).__name__}; select one.")
+    with CallWarnings() as warnings:
+        field, radius = Field(data, options, warnings), resolve_radius(radius)
+        operation = Gradient(field.grid, field.grid.resolve_lmax(lmax), radius)
+        outputs = apply_to_fields(operation, {"f": field})
+    components = {
+        name: describe(
+            output,
+            field.data,
+            f"{name} gradient of {title(data)}",
+            metres=length_power(radius, -1),
+            equation="gradient",
+            radius=radius,
+            method=operation.method,
+            lmax=operation.lmax,
+        ).variable
+        for name, output in outputs.items()
+    }
+    return xr.Dataset(components, coords=outputs["eastward"].coords)

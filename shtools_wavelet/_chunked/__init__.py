@@ -1,1 +1,0 @@
-"""Jobs on dask arrays: whole maps in each task, or one map split over many."""

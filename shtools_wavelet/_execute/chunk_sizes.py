@@ -1,0 +1,95 @@
+"""How large the pieces of work are. Every budget of bytes for a chunk or a task is set here."""
+
+import pickle
+from collections.abc import Sequence
+from itertools import accumulate
+from math import prod
+
+import dask
+
+from .._arrays import DuckArray
+
+Chunks = tuple[tuple[int, ...], ...]
+
+#: Settings of up to this size travel with every task.
+_LIGHT_BYTES = 2**14
+#: Small tiles are joined into chunks of a size between these; smaller ones waste time on tasks.
+_LEAST_JOINED_BYTES, _MOST_JOINED_BYTES = 4 * 2**20, 16 * 2**20
+#: Most bytes in a band of rows or a block of orders; a task needs up to ten times as much.
+_BAND_BYTES = 16 * 2**20
+#: A chunked map is split by default if it exceeds this many times `chunk_limit`.
+_HUGE = 4
+#: A task holds its chunk several times over, so files are read in this share of `chunk_limit`.
+_READING_SHARE = 1 / 8
+
+
+def chunk_limit() -> int:
+    """The bytes that dask is set to put in one chunk."""
+    return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size")))
+
+
+def reading_limit() -> int:
+    """The bytes in a chunk that is read from a file."""
+    return int(_READING_SHARE * chunk_limit())
+
+
+def band_limit() -> int:
+    """The bytes in one band of a map that is split."""
+    return min(_BAND_BYTES, chunk_limit())
+
+
+def is_huge(map_bytes: int) -> bool:
+    """Whether a map is too large to gather into one task."""
+    return map_bytes > _HUGE * chunk_limit()
+
+
+def stack_chunks(data: DuckArray, stack_axes: slice, plane_bytes: int, planes: int) -> Chunks:
+    """Chunks for the stack of `data`, once each holds whole maps of so many planes of this size.
+
+    They keep to the borders of the present chunks, and are as large as the budget allows.
+    """
+    budget = chunk_limit()
+    tiles = prod(data.numblocks[stack_axes.stop :])
+    if tiles > 1:  # joining tiles makes chunks larger, so cut the stack to make up for it
+        joined = plane_bytes * prod(data.chunksize[: stack_axes.stop])
+        wanted = min(max(joined // 4, _LEAST_JOINED_BYTES), _MOST_JOINED_BYTES)
+        budget = min(budget, max(joined // tiles, wanted))
+    maps, chunks = budget // (plane_bytes * planes), []
+    for sizes in reversed(data.chunks[stack_axes]):
+        chunks.append(subdivide(sizes, maps))
+        maps //= max(*chunks[-1], 1)
+    return tuple(reversed(chunks))
+
+
+def is_light(settings: object, chunk_bytes: int) -> bool:
+    """Whether each task should carry these itself, and not wait for one shared copy.
+
+    Under ``compute=False`` dask's local schedulers may read every chunk before they fetch a shared
+    object, so only large tables are shared.
+    """
+    return len(pickle.dumps(settings)) < max(_LIGHT_BYTES, chunk_bytes // 100)
+
+
+def cut(length: int, step: int) -> tuple[int, ...]:
+    """Equal chunks with a shorter last one, which is what zarr can store."""
+    whole, rest = divmod(length, step)
+    if whole and not rest:
+        return (step,) * whole
+    return (*[step] * whole, rest)
+
+
+def subdivide(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
+    """Chunks of at most `most`, within the borders of the present ones where that is cheap."""
+    most, chunks = max(most, 1), tuple(size for size in chunks if size) or (0,)
+    if max(chunks) <= most:
+        return chunks
+    if len(chunks) > 1:
+        for step in range(most, most // 4, -1):
+            if chunks[0] % step == 0:
+                return cut(sum(chunks), step)
+    return cut(sum(chunks), most)
+
+
+def edges(chunks: Sequence[int]) -> list[int]:
+    """Where each chunk starts, and where the last one ends."""
+    return list(accumulate(chunks, initial=0))

@@ -1,0 +1,104 @@
+"""An operation, bound to the layout of the caller's arrays and to the caller's choices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, DuckArray
+from .._errors import CallWarnings
+from .._grids.base import Layout
+from .._operations.base import Has, Operation
+
+MISSING = ("raise", "zero", "fill")
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """How messages name a variable and each map of its stack."""
+
+    name: str
+    dims: tuple[str, ...]
+    #: For each dimension, its coordinate values, where they are worth carrying along.
+    values: tuple[Sequence[Any] | None, ...]
+
+    def for_maps(self, indices: Array) -> Has:
+        """The wording for the maps with these indices in the stack, ``(map, dimension)``."""
+
+        def has(position: int, what: str) -> str:
+            steps = [
+                f"{dim} index {i}" if values is None else f"{dim}={values[i]} (index {i})"
+                for dim, values, i in zip(self.dims, self.values, indices[position], strict=True)
+            ]
+            place = f" at {', '.join(steps)}" if steps else ""
+            return f"{self.name} has {what}{place}"
+
+        return has
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a task needs besides its arrays.
+
+    Attributes
+    ----------
+    layout
+        Where the points of the inputs are stored.
+    output_layouts
+        The same for each output that has a grid.
+    missing
+        One of `MISSING`.
+    dtype
+        The type of the outputs; for one that is real, its real counterpart.
+    """
+
+    operation: Operation
+    layout: Layout
+    output_layouts: Mapping[str, Layout]
+    missing: str
+    dtype: np.dtype
+    labels: Labels
+    warnings: CallWarnings
+
+    def stack_axes(self, name: str) -> slice:
+        """Which axes of an input are those of the stack."""
+        start = len(self.operation.inputs[name].dims)
+        return slice(start, start + len(self.labels.dims))
+
+    def stack_shape(self, inputs: Mapping[str, DuckArray]) -> tuple[int, ...]:
+        """The shape of the stack that `inputs` hold."""
+        name, values = next(iter(inputs.items()))
+        return values.shape[self.stack_axes(name)]
+
+    def is_per_point(self, parameter: DuckArray) -> bool:
+        """Whether a parameter has a value for each point, and not just one for each map."""
+        return parameter.ndim > len(self.labels.dims)
+
+    def stored_points(self, name: str) -> tuple[int, ...]:
+        """The last axes of an output as it is stored; none if it has no grid."""
+        grid = self.operation.outputs[name].grid
+        return self.output_layouts[name].stored_shape(grid.shape) if grid else ()
+
+    def stored_dtype(self, name: str) -> np.dtype:
+        """The type in which an output is returned."""
+        return np.finfo(self.dtype).dtype if self.operation.outputs[name].is_real else self.dtype
+
+    def working_dtype(self, name: str | None = None) -> np.dtype:
+        """The double-precision type in which the operation gets its inputs, or writes an output."""
+        return np.result_type(self.dtype if name is None else self.stored_dtype(name), float)
+
+    def input_planes(self) -> int:
+        """How many planes on the grid all the inputs hold for one map."""
+        return sum(prod(each.dims.values()) for each in self.operation.inputs.values())
+
+    def output_planes(self) -> int:
+        """The same for the outputs that have a grid."""
+        outputs = self.operation.outputs.values()
+        return sum(prod(each.dims.values()) for each in outputs if each.grid)
+
+    def output_bytes(self) -> int:
+        """The size of all the outputs for one map."""
+        outputs = self.operation.outputs.items()
+        return sum(prod(each.shape(1)) * self.stored_dtype(name).itemsize for name, each in outputs)

@@ -1,0 +1,138 @@
+"""Running a job on whole maps in memory, a batch at a time."""
+
+from collections.abc import Sequence
+from functools import partial
+from math import ceil, prod
+
+import numpy as np
+
+from .._arrays import Array
+from .._operations.base import Arrays, Batch, join_diagnostics
+from .._runtime import map_in_threads
+from .batches import Loaded, finish_numbers, load, store
+from .checks import Summary, refuse_bad_values, review
+from .job import Job
+
+#: Bytes of small maps that are checked and handed over together, to spread the cost of doing so.
+_BATCH_BYTES = 2**23
+
+
+def run_in_memory(
+    job: Job, inputs: Arrays, parameters: Arrays, nthreads: int, origin: Sequence[int] | int = 0
+) -> tuple[Arrays, Arrays]:
+    """The outputs of `job`, and its diagnostics, each ``(map,)``.
+
+    If this stack is a chunk of a larger one, `origin` is the index at which it starts.
+    """
+    shape = job.stack_shape(inputs)
+    run = _Run(job, inputs, parameters, origin)
+    diagnostics: Arrays = {}
+    if count := prod(shape):
+        map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
+        step = max(1, min(_BATCH_BYTES // map_bytes, ceil(count / nthreads)))
+        batches = [slice(start, start + step) for start in range(0, count, step)]
+        # Threads take a batch each while there are enough, and share each of the rest.
+        evenly = len(batches) - len(batches) % nthreads
+        done = map_in_threads(partial(run.do_batch, nthreads=1), batches[:evenly], nthreads)
+        done += [run.do_batch(maps, nthreads) for maps in batches[evenly:]]
+
+        summary = Summary.of_batches(summary for summary, _ in done)
+        diagnostics = join_diagnostics([found for _, found in done])
+        review(job, summary, diagnostics, run.per_map, run.indices + np.asarray(origin, int))
+
+    outputs = {
+        name: run.outputs[name].reshape((*output.dims.values(), *shape, *job.stored_points(name)))
+        for name, output in job.operation.outputs.items()
+    }
+    return outputs, diagnostics
+
+
+class _Run:
+    """The arrays of one run, with the stack flattened to one axis of maps."""
+
+    def __init__(
+        self, job: Job, inputs: Arrays, parameters: Arrays, origin: Sequence[int] | int
+    ) -> None:
+        self.job, self.origin = job, np.asarray(origin, int)
+        self.weights = job.operation.grid.weights()
+        shape = job.stack_shape(inputs)
+        count = prod(shape)
+        #: The index of each map in this stack: ``(map, dimension)``.
+        self.indices = np.indices(shape).reshape(len(shape), count).T
+
+        self.inputs = {}
+        for name, values in inputs.items():
+            axes = job.stack_axes(name)
+            flat = (*values.shape[: axes.start], count, *values.shape[axes.stop :])
+            self.inputs[name] = values.reshape(flat)
+        self.outputs = {
+            name: np.empty(
+                (*output.dims.values(), count, *job.stored_points(name)), job.stored_dtype(name)
+            )
+            for name, output in job.operation.outputs.items()
+        }
+        self.per_point = {name: p for name, p in parameters.items() if job.is_per_point(p)}
+        self.per_map = {
+            name: np.broadcast_to(values, shape).ravel()
+            for name, values in parameters.items()
+            if name not in self.per_point
+        }
+        distinct = max((np.unique(values).size for values in self.per_map.values()), default=1)
+        self.repeats = count // max(distinct, 1)
+
+    def do_batch(self, maps: slice, nthreads: int) -> tuple[Summary, Arrays]:
+        """Load, check, apply and store some of the maps; return their summary and diagnostics."""
+        job, operation = self.job, self.job.operation
+        inputs = {
+            name: _select(self.inputs[name], len(declared.dims), maps)
+            for name, declared in operation.inputs.items()
+        }
+        loaded = load(job, inputs, job.layout, self.weights)
+        refuse_bad_values(job, loaded.summary, self.indices[maps] + self.origin)
+
+        stored = {
+            name: _select(self.outputs[name], len(declared.dims), maps)
+            for name, declared in operation.outputs.items()
+        }
+        results = {name: self._working_array(name, values) for name, values in stored.items()}
+        batch = Batch(loaded.inputs, self._parameters(maps), loaded.gaps, nthreads, self.repeats)
+        diagnostics = operation.apply(batch, results)
+        for name in stored:
+            self._store(name, results[name], stored[name], loaded)
+        return loaded.summary, diagnostics
+
+    def _parameters(self, maps: slice) -> Arrays:
+        """The parameters of some maps, as `Batch` holds them."""
+        parameters = {name: values[maps] for name, values in self.per_map.items()}
+        indices = self.indices[maps]
+        for name, values in self.per_point.items():
+            # One map is not copied if it serves the whole batch.
+            own = np.minimum(indices, np.array(values.shape[: indices.shape[1]], int) - 1)
+            chosen = values[tuple(own[0])] if (own == own[0]).all() else values[tuple(own.T)]
+            shape = (len(indices), *self.job.operation.grid.shape)
+            parameters[name] = np.broadcast_to(self.job.layout.to_grid_order(chosen), shape)
+        return parameters
+
+    def _working_array(self, name: str, stored: Array) -> Array:
+        """Where the operation writes an output: a view of `stored` if possible, or else new."""
+        output, dtype = self.job.operation.outputs[name], self.job.working_dtype(name)
+        layout = self.job.output_layouts.get(name)
+        if layout and layout.is_view and stored.dtype == dtype:
+            return layout.to_grid_order(stored)
+        return np.empty(output.shape(stored.shape[len(output.dims)]), dtype)
+
+    def _store(self, name: str, result: Array, stored: Array, loaded: Loaded) -> None:
+        """Finish one output of a batch. On another grid, only a blank map leaves gaps."""
+        job, grid = self.job, self.job.operation.outputs[name].grid
+        if grid is None:
+            stored[...] = finish_numbers(job, name, result, loaded.summary)
+            return
+        gaps = loaded.gaps
+        if gaps is not None and grid != job.operation.grid:
+            gaps = loaded.summary.is_blank(job).reshape(-1, *[1] * len(grid.shape))
+        store(job, name, result, job.output_layouts[name], stored, gaps, loaded.seams.get(name))
+
+
+def _select(values: Array, axis: int, maps: slice) -> Array:
+    """A view of some maps, which lie along `axis`."""
+    return values[(slice(None),) * axis + (maps,)]

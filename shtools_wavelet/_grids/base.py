@@ -1,0 +1,149 @@
+"""What every grid offers, and where its points lie in the caller's array."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import SphwaveError
+from .._validation import check_integer
+
+
+class Grid(ABC):
+    """The points of a field, as recognised from its coordinates. It is frozen and holds no data.
+
+    A grid with an exact harmonic transform also has ``lmax``, the highest degree that is used by
+    default.
+    """
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """The family of the grid.
+
+        One of ``"equiangular"`` (with both poles), ``"cell-centred"``, ``"driscoll-healy"``,
+        ``"mcewen-wiaux"``, ``"interior"`` (both pole rows left out), ``"gaussian"``,
+        ``"reduced-gaussian"``, ``"healpix"`` and ``"hyperspherical"``.
+        """
+
+    @property
+    def n(self) -> int:
+        """The dimension of the sphere."""
+        return 2
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """Points along each axis; a repeated seam column counts once."""
+
+    @abstractmethod
+    def weights(self) -> Array:
+        """Each point's share of the sphere's area, in the grid's order; broadcasts to `shape`.
+
+        :meta private:
+        """
+
+    @abstractmethod
+    def positions(self) -> tuple[Array, ...]:
+        """Latitudes and longitudes in degrees, in the grid's order; each broadcasts to `shape`.
+
+        On S^n there is a latitude for each of the n - 1 polar angles.
+
+        :meta private:
+        """
+
+    def __repr__(self) -> str:
+        return f"<Grid: {self}>"
+
+    def __str__(self) -> str:
+        return f"{self.kind}, {self._describe_size()}"
+
+    def _describe_size(self) -> str:
+        """The size in words, such as ``73 x 144``."""
+        return " x ".join(map(str, self.shape))
+
+
+class SpectralGrid(Grid):
+    """A global grid with a harmonic transform."""
+
+    @property
+    @abstractmethod
+    def lmax(self) -> int:
+        """The highest degree that is used by default."""
+
+    @property
+    def highest_degree(self) -> int:
+        """The highest degree that a caller may ask for."""
+        return self.lmax
+
+    def resolve_lmax(self, lmax: int | None) -> int:
+        """The degree at which to truncate, given the caller's `lmax`."""
+        if lmax is None:
+            return self.lmax
+        try:
+            return check_integer("lmax", lmax, 0, self.highest_degree)
+        except SphwaveError as error:
+            raise SphwaveError(f"{error} That is what this grid ({self}) resolves.") from None
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, lmax {self.lmax}"
+
+
+class Seam(NamedTuple):
+    """Stored positions, on the last axis, of two columns at the same longitude."""
+
+    copy: int
+    original: int
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each point of a grid lies in the caller's array.
+
+    Attributes
+    ----------
+    indices
+        For each horizontal axis, the stored positions in the grid's own order.
+    seam
+        The repeated column, if there is one. The grid leaves it out.
+    """
+
+    indices: tuple[Array | slice, ...]
+    seam: Seam | None = None
+
+    @property
+    def is_view(self) -> bool:
+        """Whether `to_grid_order` returns a view, through which one can write."""
+        return all(isinstance(index, slice) for index in self.indices)
+
+    def stored_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The shape in which the points of a grid of this `shape` are stored."""
+        return (*shape[:-1], shape[-1] + 1) if self.seam else shape
+
+    def to_grid_order(self, stored: Array) -> Array:
+        """Turn ``(..., *stored points)`` into ``(..., *grid.shape)``."""
+        for axis, index in enumerate(self.indices, stored.ndim - len(self.indices)):
+            stored = stored[(slice(None),) * axis + (index,)]
+        return stored
+
+    def store(self, ordered: Array, stored: Array) -> None:
+        """Write ``(..., *grid.shape)`` into `stored`, leaving a repeated column alone."""
+        if self.is_view:
+            self.to_grid_order(stored)[...] = ordered
+            return
+        sizes = stored.shape[-len(self.indices) :]
+        indices = [np.arange(size)[index] for size, index in zip(sizes, self.indices, strict=True)]
+        where: tuple[Any, ...] = (..., *np.ix_(*indices))
+        stored[where] = ordered
+
+
+def as_slice(index: Array) -> Array | slice:
+    """A slice in place of an index array that runs straight up or down, so indexing is a view."""
+    steps = np.diff(index)
+    if (steps == 1).all():
+        return slice(int(index[0]), int(index[-1]) + 1)
+    if (steps == -1).all():
+        return slice(int(index[0]), int(index[-1]) - 1 if index[-1] else None, -1)
+    return index

@@ -1,0 +1,121 @@
+"""What every harmonic transform offers.
+
+Scalar maps are ``(map, *points)``. Maps with a spin are ``(2, map, *points)``: for a vector, its
+southward and its eastward component.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .._arrays import Array
+from .coefficients import Coefficients, Packing, from_parts, last_degree, to_parts
+
+
+class Transform(ABC):
+    """Analysis and synthesis of batches of maps, up to degree `lmax`, in double precision."""
+
+    #: For an analysis that is a fit: its largest relative rms misfit so far.
+    fit_residual: float | None = None
+
+    def __init__(
+        self, packing: Packing, lmax: int, nthreads: int, first_longitude: float = 0.0
+    ) -> None:
+        self.packing = packing
+        self.lmax = lmax
+        self.nthreads = nthreads
+        self.first_longitude = first_longitude
+
+    @abstractmethod
+    def _analyse(self, components: Array, lmax: int, spin: int) -> Array:
+        """From ``(component, map, *points)`` to ``(component, map, part, coefficient)``."""
+
+    @abstractmethod
+    def _synthesise(self, values: Array, lmax: int, spin: int, out: Array) -> None:
+        """The inverse of `_analyse`, written into `out`."""
+
+    @abstractmethod
+    def weighted_mean(self, maps: Array) -> Array:
+        """The mean of each scalar map by the weights of the grid, ``(map,)``."""
+
+    def mean(self, maps: Array) -> Array:
+        """The mean of each scalar map as the transform sees it, which is its degree 0."""
+        return self.weighted_mean(maps)
+
+    def analyse(self, maps: Array, lmax: int | None = None, *, spin: int = 0) -> Coefficients:
+        """The coefficients of `maps`, to the transform's own degree or a lower `lmax`."""
+        lmax = self.lmax if lmax is None else lmax
+        values = self._analyse(maps if spin else maps[None], lmax, spin)
+        return Coefficients(values, self.packing, lmax, spin, self.first_longitude)
+
+    def synthesise(self, coefficients: Coefficients, out: Array) -> None:
+        """Write the maps that have these coefficients into `out`."""
+        spin = coefficients.spin
+        self._synthesise(coefficients.values, coefficients.lmax, spin, out if spin else out[None])
+
+    def multiply(self, maps: Array, multiplier: Array, out: Array) -> Array:
+        """Write scalar maps, with each degree times its multiplier, into `out`.
+
+        `multiplier` is ``(degree,)`` or ``(map, degree)``. Returns the mean of each input map,
+        which the analysis finds on the way.
+        """
+        coefficients = self.analyse(maps)
+        means = coefficients.mean()
+        coefficients = coefficients.times(multiplier)
+        self.synthesise(coefficients, out)
+        return means
+
+    def synthesise_plane(self, coefficients: Coefficients, multiplier: Array, out: Array) -> None:
+        """Write the filtered maps into `out`, using only the degrees that `multiplier` reaches."""
+        self.synthesise(coefficients.times(multiplier, last_degree(multiplier)), out)
+
+    def analyse_plane(self, maps: Array, multiplier: Array) -> Coefficients:
+        """The filtered coefficients of `maps`, to the last degree that `multiplier` reaches."""
+        return self.analyse(maps, last_degree(multiplier)).times(multiplier)
+
+    def add_through_planes(
+        self,
+        coefficients: Coefficients,
+        multipliers: Iterable[tuple[Array, Array]],
+        total: Coefficients,
+        plane: Array,
+        edit: Callable[[Array, Array], None] | None = None,
+    ) -> None:
+        """Take a wavelet transform and invert it, a scale at a time, adding the result to `total`.
+
+        `multipliers` gives the analysis and the synthesis multiplier of each scale. `plane` is
+        working memory, ``(map, *points)``, which holds the wavelet coefficients of one scale while
+        ``edit(plane, analysis)`` changes them.
+        """
+        for analysis, synthesis in multipliers:
+            if not analysis.any():
+                continue
+            self.synthesise_plane(coefficients, analysis, plane)
+            if edit:
+                edit(plane, analysis)
+            total.add(self.analyse_plane(plane, synthesis))
+
+
+class RealTransform(Transform):
+    """A transform that is written for real maps; complex ones take two passes."""
+
+    @abstractmethod
+    def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
+        """From real ``(component, map, *points)`` to ``(component, map, coefficient)``."""
+
+    @abstractmethod
+    def _synthesise_real(self, values: Array, lmax: int, spin: int, out: Array) -> None:
+        """The inverse of `_analyse_real`, written into `out`."""
+
+    def _analyse(self, components: Array, lmax: int, spin: int) -> Array:
+        return to_parts(components, lambda real: self._analyse_real(real, lmax, spin), 2)
+
+    def _synthesise(self, values: Array, lmax: int, spin: int, out: Array) -> None:
+        from_parts(values, lambda part, real: self._synthesise_real(part, lmax, spin, real), 2, out)
+
+
+def weighted_mean(maps: Array, weights: Array) -> Array:
+    """The mean of each of ``(map, *points)``, by the weights that `Grid.weights` gives."""
+    sums = maps.sum(axis=-1) if weights.shape[-1] == 1 else maps
+    return np.einsum("bi,i->b", sums.reshape(len(sums), -1), weights.ravel())

@@ -1,0 +1,165 @@
+"""Harmonic coefficients of a batch of maps, and the algebra on them that all grids share.
+
+Only orders ``m >= 0`` are stored, which is all that a real map needs. A complex map ``r + i s``
+therefore has two *parts*, ``R + i S`` and ``R - i S``, where ``R`` and ``S`` are the coefficients
+of ``r`` and ``s``. The first part holds its orders ``m >= 0``, and the second the conjugates of its
+orders ``m <= 0``. So a multiplier acts on the first part as it is, and on the second conjugated.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from .._arrays import Array
+from .._runtime import cached
+
+
+class Packing(ABC):
+    """The order of coefficients along one axis. Those up to any degree lie within a prefix."""
+
+    #: The harmonics have a mean square of one over this.
+    area: ClassVar[float]
+
+    @abstractmethod
+    def degrees(self, lmax: int) -> Array:
+        """The degree of each coefficient, in the prefix that holds all up to degree `lmax`."""
+
+    @property
+    @abstractmethod
+    def zonal(self) -> slice:
+        """Where the coefficients of order 0 are; each other one stands for ``m`` and ``-m``."""
+
+
+@dataclass(frozen=True)
+class PackingByOrder(Packing):
+    """ducc0's order on the 2-sphere: for each ``first <= m < stop``, degrees ``m`` to `depth`."""
+
+    first: int
+    stop: int
+    depth: int
+    area: ClassVar[float] = 4 * np.pi
+
+    def orders(self, lmax: int) -> range:
+        """The orders that have a degree up to `lmax`."""
+        return range(self.first, min(self.stop, lmax + 1))
+
+    def size(self, lmax: int) -> int:
+        """The length of the prefix that holds all coefficients up to degree `lmax`."""
+        count = len(self.orders(lmax))
+        return count * (self.depth + 1 - self.first) - count * (count - 1) // 2
+
+    def offsets(self, lmax: int) -> Array:
+        """For each of `orders`, the position that its degree 0 would have: ducc0's ``mstart``.
+
+        ducc0 takes them unsigned, and reads those that wrap around as negative.
+        """
+        m = np.array(self.orders(lmax), int)
+        return ((m - self.first) * (2 * self.depth + 3 - self.first - m) // 2 - m).astype(np.uint64)
+
+    def degrees(self, lmax: int) -> Array:
+        return _all_degrees(self)[: self.size(lmax)]
+
+    @property
+    def zonal(self) -> slice:
+        return slice(self.depth + 1 if self.first == 0 else 0)
+
+
+@cached
+def _all_degrees(packing: PackingByOrder) -> Array:
+    degrees = np.arange(packing.depth + 1, dtype=np.intp)
+    return np.concatenate([degrees[:0], *(degrees[m:] for m in packing.orders(packing.depth))])
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The harmonic coefficients of a batch of maps.
+
+    Attributes
+    ----------
+    values
+        ``(component, map, part, coefficient)``. A scalar has one component. With a spin there are
+        two: the divergent harmonics, then the rotational ones.
+    packing
+        The order along the last axis.
+    lmax
+        The highest degree. Any higher ones that the packing has room for mean nothing.
+    spin
+        0 for scalars, 1 for vectors.
+    first_longitude
+        The longitude, in degrees, from which the phases count.
+    """
+
+    values: Array
+    packing: Packing
+    lmax: int
+    spin: int
+    first_longitude: float
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the maps are complex, and so have two parts."""
+        return self.values.shape[2] == 2
+
+    def times(self, multiplier: Array, lmax: int | None = None) -> "Coefficients":
+        """Each degree times its multiplier, ``(degree,)`` or ``(map, degree)``, cut at `lmax`."""
+        lmax = self.lmax if lmax is None else lmax
+        degrees = self.packing.degrees(lmax)
+        # Axes (..., part, degree), with a last zero for all the degrees above lmax.
+        table = np.zeros((*multiplier.shape[:-1], 1, lmax + 2), multiplier.dtype)
+        table[..., 0, :-1] = multiplier[..., : lmax + 1]
+        if np.iscomplexobj(multiplier):
+            table = np.concatenate([table, table.conj()], axis=-2)
+        values = self.values[..., : degrees.size] * table.take(degrees, axis=-1, mode="clip")
+        return replace(self, values=values, lmax=lmax)
+
+    def add(self, other: "Coefficients") -> None:
+        """Add, in place, a result of `times` that reaches no higher degree."""
+        self.values[..., : other.values.shape[-1]] += other.values
+
+    def select(self, maps: slice | Array) -> "Coefficients":
+        """The coefficients of some maps of the batch."""
+        return replace(self, values=self.values[:, maps])
+
+    def mean(self) -> Array:
+        """The area mean of each scalar map, ``(map,)``; zero if order 0 is not among these."""
+        zonal = self.values[0, :, 0, self.packing.zonal]
+        if not zonal.shape[-1]:
+            return np.zeros(len(zonal))
+        means = zonal[:, 0] / np.sqrt(self.packing.area)
+        return means if self.is_complex else means.real
+
+    def power(self) -> Array:
+        """Each degree's share of the mean square of each scalar map: ``(map, degree)``."""
+        squares = 2 * (np.abs(self.values[0]) ** 2).mean(axis=-2) / self.packing.area
+        squares[:, self.packing.zonal] /= 2
+        degrees, count = self.packing.degrees(self.lmax), self.lmax + 1
+        return np.array([np.bincount(degrees, row, count)[:count] for row in squares])
+
+
+def last_degree(multipliers: Array) -> int:
+    """The highest degree at which any of the multipliers, ``(..., degree)``, is not zero."""
+    used = np.flatnonzero(multipliers.reshape(-1, multipliers.shape[-1]).any(axis=0))
+    return int(used[-1]) if used.size else 0
+
+
+def to_parts(maps: Array, transform_real: Callable[[Array], Array], axis: int) -> Array:
+    """Apply a transform of real maps to real or complex ones; `axis` of the result is the part."""
+    if not np.iscomplexobj(maps):
+        return np.expand_dims(transform_real(maps), axis)
+    real, imaginary = transform_real(maps.real), 1j * transform_real(maps.imag)
+    return np.stack([real + imaginary, real - imaginary], axis)
+
+
+def from_parts(
+    parts: Array, write_real: Callable[[Array, Array], None], axis: int, out: Array
+) -> None:
+    """Undo `to_parts` into `out`; ``write_real(values, maps)`` is the inverse for real maps."""
+    parts = np.moveaxis(parts, axis, 0)
+    if len(parts) == 1:
+        write_real(parts[0], out)
+    else:
+        write_real((parts[0] + parts[1]) * 0.5, out.real)
+        write_real((parts[0] - parts[1]) * -0.5j, out.imag)

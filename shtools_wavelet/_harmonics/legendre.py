@@ -1,0 +1,133 @@
+"""The Legendre transform of a block of orders, on the rows of a latitude-longitude grid.
+
+An FFT along each row turns maps, ``(..., row, column)``, into *row spectra*,
+``(..., part, row, order)``. From there on, each order is independent of the others.
+"""
+
+import ducc0
+import numpy as np
+
+from .._arrays import Array
+from .._grids.latlon import MARGINS, LatLonGrid, Rows
+from .._runtime import cached
+from .base import Transform
+from .coefficients import PackingByOrder, from_parts, to_parts
+
+
+def to_row_spectra(maps: Array, nthreads: int, buffer: Array | None = None) -> Array:
+    """The row spectra of `maps`. Those of real maps are made in `buffer`, if it is given."""
+    out = buffer[..., 0, :, :] if buffer is not None and np.isrealobj(maps) else None
+
+    def transform_real(real: Array) -> Array:
+        return ducc0.fft.r2c(real, axes=[real.ndim - 1], inorm=2, out=out, nthreads=nthreads)
+
+    return to_parts(maps, transform_real, -3)
+
+
+def from_row_spectra(spectra: Array, out: Array, nthreads: int) -> None:
+    """Write the maps that have these row spectra into `out`."""
+
+    def write_real(part: Array, real: Array) -> None:
+        axis, size = real.ndim - 1, real.shape[-1]
+        ducc0.fft.c2r(part, axes=[axis], lastsize=size, forward=False, out=real, nthreads=nthreads)
+
+    from_parts(spectra, write_real, -3, out)
+
+
+class OrderBlock(Transform):
+    """The transform of the orders ``first <= m < stop``, where `first` is even.
+
+    Its "maps" are row spectra of those orders. A linear operation that is done to every block is
+    done to the whole map, and what it measures adds up over the blocks.
+    """
+
+    packing: PackingByOrder
+
+    def __init__(self, grid: LatLonGrid, first: int, stop: int, lmax: int, nthreads: int) -> None:
+        super().__init__(PackingByOrder(first, stop, lmax), lmax, nthreads, grid.first_longitude)
+        self.rows, self.first, self.stop = grid.rows, first, stop
+
+    def weighted_mean(self, maps: Array) -> Array:
+        if self.first > 0:
+            return np.zeros(len(maps))
+        return maps[:, 0, :, 0] @ self.rows.weights
+
+    def _analyse(self, components: Array, lmax: int, spin: int) -> Array:
+        orders = self.packing.orders(lmax)
+        values = np.zeros((*components.shape[:3], self.packing.size(lmax)), complex)
+        if orders:
+            options = self._ducc_options(lmax, spin)
+            is_odd = (np.array(orders) + spin) % 2 == 1
+            for index in np.ndindex(components.shape[1:3]):  # each map and part
+                spectra = components[:, *index, :, : len(orders)]
+                weighted = _weigh(self.rows, spectra, is_odd)
+                ducc0.sht.leg2alm(leg=weighted, alm=values[:, *index], **options)
+        values *= self.packing.area
+        return values
+
+    def _synthesise(self, values: Array, lmax: int, spin: int, out: Array) -> None:
+        count = len(self.packing.orders(lmax))
+        out[..., count:] = 0
+        if count:
+            options = self._ducc_options(lmax, spin)
+            for index in np.ndindex(out.shape[1:3]):  # each map and part
+                ducc0.sht.alm2leg(alm=values[:, *index], leg=out[:, *index, :, :count], **options)
+
+    def _ducc_options(self, lmax: int, spin: int) -> dict[str, object]:
+        """The keywords that tell ducc0 the rows, the orders and the packing."""
+        return {
+            "lmax": lmax,
+            "theta": self.rows.colatitudes,
+            "spin": spin,
+            "mval": np.array(self.packing.orders(lmax), np.uint64),
+            "mstart": self.packing.offsets(lmax),
+            "nthreads": self.nthreads,
+        }
+
+
+def _weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
+    """Weigh ``(component, row, order)`` so that a plain sum over the rows integrates exactly.
+
+    Summed against a harmonic that the rows resolve, the result gives the area mean of the product.
+    `is_odd`, ``(order,)``, says which orders change sign across a pole.
+    """
+    if not rows.fills_circle:
+        return spectra * rows.weights[:, None]
+    return np.stack([_weigh_interpolant(rows, component, is_odd) for component in spectra])
+
+
+def _weigh_interpolant(rows: Rows, spectra: Array, is_odd: Array) -> Array:
+    """`_weigh` for one component, on rows that resolve more than their weights integrate."""
+    period, count, lmax = rows.period, rows.count, rows.lmax
+    north, south = MARGINS[rows.geometry]
+
+    # Continue each order over the poles, and take its waves around that circle.
+    circle = np.empty((period, spectra.shape[1]), complex)
+    circle[:count] = spectra
+    circle[count:] = spectra[1 - north : count - 1 + south][::-1] * np.where(is_odd, -1, 1)
+    circle[np.ix_(np.array(rows.poles, int), is_odd)] = 0
+    ducc0.fft.c2c(circle, axes=[0], inorm=2, out=circle)
+
+    # Multiply the trigonometric interpolant by |sin θ| on a circle too fine for aliasing.
+    sine = _fine_sine(rows)
+    fine = np.zeros((sine.size, circle.shape[1]), complex)
+    fine[: lmax + 1], fine[sine.size - lmax :] = circle[: lmax + 1], circle[period - lmax :]
+    if period % 2 == 0:  # the shortest wave counts as a cosine
+        fine[lmax + 1] = fine[-lmax - 1] = circle[lmax + 1] / 2
+        circle[lmax + 1] = 0
+    ducc0.fft.c2c(fine, axes=[0], forward=False, out=fine)
+    fine *= sine[:, None]
+    ducc0.fft.c2c(fine, axes=[0], inorm=2, out=fine)
+
+    # Keep the waves that a harmonic can have, and return to the rows.
+    circle[: lmax + 1], circle[period - lmax :] = fine[: lmax + 1], fine[sine.size - lmax :]
+    ducc0.fft.c2c(circle, axes=[0], forward=False, out=circle)
+    weighted = circle[:count] * (np.pi / period)
+    weighted[rows.poles] /= 2  # a pole is its own mirror image
+    return weighted
+
+
+@cached
+def _fine_sine(rows: Rows) -> Array:
+    """``|sin θ|``, cut to the waves that matter, on a circle of over twice as many points."""
+    return rows.absolute_sine(ducc0.fft.good_size(2 * rows.period + 2), rows.period)

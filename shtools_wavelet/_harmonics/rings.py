@@ -1,0 +1,91 @@
+"""The harmonic transform on HEALPix and reduced Gaussian grids, where analysis is a fit."""
+
+import ducc0
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from .._errors import ConvergenceError
+from .._grids.rings import RingGrid
+from .base import RealTransform, weighted_mean
+from .coefficients import PackingByOrder
+
+_TOLERANCE = 1e-14
+_MAX_ITERATIONS = 100
+
+
+class RingTransform(RealTransform):
+    """Synthesis on rings, and analysis as its area-weighted least-squares inverse.
+
+    With those weights the normal equations are close to the identity, so conjugate gradients
+    reach rounding in a few steps; ducc0's own fit needs ten times as many on reduced grids.
+    """
+
+    packing: PackingByOrder
+
+    def __init__(self, grid: RingGrid, lmax: int, nthreads: int) -> None:
+        # Always fit all that the grid resolves, so that a lower lmax truncates and does not alias.
+        depth = max(lmax, grid.lmax)
+        super().__init__(PackingByOrder(0, depth + 1, depth), lmax, nthreads)
+        self.grid, self.weights = grid, grid.weights()
+        rings = grid.rings()
+        self.ducc_options = {
+            "theta": rings.colatitudes,
+            "nphi": rings.lengths.astype(np.uint64),
+            "phi0": rings.first_longitudes,
+            "ringstart": rings.starts.astype(np.uint64),
+            "nthreads": nthreads,
+        }
+
+    def weighted_mean(self, maps: Array) -> Array:
+        return weighted_mean(maps, self.weights)
+
+    def mean(self, maps: Array) -> Array:
+        return self.analyse(maps, 0).mean()  # the weights alone are not exact
+
+    def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
+        size, count = self.packing.size(lmax), components.shape[1]
+        return np.stack([self._fit(components[:, i], spin)[:, :size] for i in range(count)], axis=1)
+
+    def _fit(self, components: Array, spin: int) -> Array:
+        """From one map, ``(component, point)``, to ``(component, coefficient)`` of all degrees."""
+        depth = self.packing.depth
+        options = {"lmax": depth, "spin": spin, **self.ducc_options}
+        # The unknowns x are real, and scaled so that their sum of squares is that of the map.
+        norms = np.full(self.packing.size(depth), 2**0.5)
+        norms[self.packing.zonal] = 1
+
+        def unpack(x: Array) -> Array:
+            return x.view(complex).reshape(len(components), -1) / norms
+
+        def synthesise(x: Array) -> Array:
+            return ducc0.sht.synthesis(alm=unpack(x), **options)
+
+        def project(values: Array) -> Array:
+            sums = ducc0.sht.adjoint_synthesis(map=values * self.weights, **options)
+            return (sums * (self.packing.area * norms)).view(float).ravel()
+
+        peak = abs(components).max() or 1.0
+        scaled = components / peak
+        projected = project(scaled)
+        normal = scipy.sparse.linalg.LinearOperator(
+            (projected.size, projected.size), lambda x: project(synthesise(x)), dtype=float
+        )
+        x, failed = scipy.sparse.linalg.cg(
+            normal, projected, rtol=_TOLERANCE, maxiter=_MAX_ITERATIONS
+        )
+        if failed:
+            raise ConvergenceError(
+                f"The fit of degrees up to {depth} on this grid ({self.grid}) had not "
+                f"converged after {_MAX_ITERATIONS} iterations; pass a lower lmax, or leave it "
+                f"out to use {self.grid.lmax}."
+            )
+        misfit = self.weighted_mean((scaled - synthesise(x)) ** 2).sum()
+        mean_square = self.weighted_mean(scaled**2).sum() or 1.0
+        self.fit_residual = max(self.fit_residual or 0.0, float(np.sqrt(misfit / mean_square)))
+        return unpack(x) * peak
+
+    def _synthesise_real(self, values: Array, lmax: int, spin: int, out: Array) -> None:
+        options = {"lmax": lmax, "mmax": lmax, "mstart": self.packing.offsets(lmax), "spin": spin}
+        for i in range(out.shape[1]):
+            ducc0.sht.synthesis(alm=values[:, i], map=out[:, i], **options, **self.ducc_options)

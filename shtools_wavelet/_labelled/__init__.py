@@ -1,1 +1,0 @@
-"""xarray: find the grid, call down, and put the labels back."""

@@ -1,0 +1,160 @@
+"""What an operation is: a frozen recipe from a batch of maps to its outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import CallWarnings
+from .._grids.base import Grid, SpectralGrid
+from .._harmonics import transform_on
+from .._harmonics.base import Transform
+from .._harmonics.legendre import OrderBlock
+
+Arrays: TypeAlias = dict[str, Array]
+#: ``has(3, "a mean of 1")`` gives the words ``'t' has a mean of 1 at time index 3``.
+Has: TypeAlias = Callable[[int, str], str]
+
+
+@dataclass(frozen=True)
+class Input:
+    """An array ``(*dims, map, *grid.shape)`` on the operation's grid; `dims` gives their sizes."""
+
+    dims: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Output:
+    """An array ``(*dims, map, *grid.shape)``; without a grid, just ``(*dims, map)``."""
+
+    grid: Grid | None
+    dims: Mapping[str, int] = field(default_factory=dict)
+    #: Whether it is real even for complex input, as a power is.
+    is_real: bool = False
+
+    def shape(self, maps: int) -> tuple[int, ...]:
+        """The shape for a batch of so many maps."""
+        return (*self.dims.values(), maps, *(self.grid.shape if self.grid else ()))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some maps of a stack, in double precision and in the grid's order.
+
+    Attributes
+    ----------
+    inputs
+        By name, without gaps. They may be the caller's own arrays: never write to them.
+    parameters
+        By name, each ``(map,)`` or ``(map, *grid.shape)``.
+    gaps
+        Where the result will be NaN, ``(map, *grid.shape)``; None if nowhere.
+    nthreads
+        The threads that the operation may use.
+    repeats
+        How many maps of the whole stack share their parameters, and so any table made from them.
+    """
+
+    inputs: Arrays
+    parameters: Arrays
+    gaps: Array | None = None
+    nthreads: int = 1
+    repeats: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Operation(ABC):
+    """From named inputs on one grid to named outputs. It holds no field, so tasks can carry it.
+
+    By default it takes the maps ``"f"`` and gives the maps ``"result"`` on the same grid.
+    """
+
+    grid: Grid
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        """What it takes."""
+        return {"f": Input()}
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """What it gives."""
+        return {"result": Output(self.grid)}
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether real inputs and parameters give a complex result."""
+        return False
+
+    @abstractmethod
+    def apply(self, batch: Batch, out: Arrays) -> Arrays:
+        """Fill the outputs `out`, and return any diagnostics: by name, each ``(map,)``."""
+
+    def review(  # noqa: B027 (most operations have nothing to report)
+        self, diagnostics: Arrays, parameters: Arrays, rms: Array, has: Has, warnings: CallWarnings
+    ) -> None:
+        """Warn of or refuse what the diagnostics of a stack show.
+
+        Every array is ``(map,)``: the diagnostics, the parameters that have a value for each map,
+        and the `rms` of the input.
+        """
+
+    def result_gaps(self, gaps: Array) -> Array:
+        """Where the result is NaN, ``(map, *points)``, given ``(input plane, map, *points)``."""
+        return np.logical_or.reduce(gaps)
+
+    def result_seams(self, differences: Arrays) -> Arrays:
+        """By how much the repeated column of each output differs from its original.
+
+        `differences` is the same for each input. No transform sees the repeated column, so most
+        operations lose the difference and return nothing.
+        """
+        return {}
+
+    def advice_on_gaps(self) -> str:
+        """What to tell a user whose input has gaps."""
+        return "Pass missing='fill' to fill gaps smoothly, or missing='zero' to take them as 0."
+
+    def in_pieces(self, planes: int) -> list["Operation"]:
+        """Operations that each make at most so many `planes` of the output, if that can be."""
+        return [self]
+
+
+@dataclass(frozen=True, eq=False)
+class HarmonicOperation(Operation):
+    """An operation that asks for the grid's harmonic transform, to degree `lmax`."""
+
+    grid: SpectralGrid
+    lmax: int
+    #: What a result records as its method.
+    method: ClassVar[str] = "harmonic"
+    #: Whether it gives the same on blocks of orders as on whole maps, so that a map can be split.
+    acts_on_each_order: ClassVar[bool] = True
+
+    @abstractmethod
+    def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
+        """`apply`, given the transform."""
+
+    def apply(self, batch: Batch, out: Arrays) -> Arrays:
+        transform = transform_on(self.grid, self.lmax, batch.nthreads, batch.repeats)
+        diagnostics = self.apply_with(transform, batch, out)
+        if transform.fit_residual is not None:
+            name, declared = next(iter(self.inputs.items()))
+            maps = batch.inputs[name].shape[len(declared.dims)]
+            diagnostics["fit_residual"] = np.full(maps, transform.fit_residual)
+        return diagnostics
+
+    def apply_to_orders(self, block: OrderBlock, batch: Batch, out: Arrays) -> Arrays:
+        """`apply` to the row spectra of one block of orders, in place of maps.
+
+        Diagnostics, and outputs without a grid, add up over the blocks.
+        """
+        return self.apply_with(block, batch, out)
+
+
+def join_diagnostics(batches: Sequence[Arrays]) -> Arrays:
+    """The diagnostics of several batches, one after the other."""
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -1,0 +1,176 @@
+"""The operators that multiply each degree by a number. Each is defined here, once.
+
+The containers apply a definition in their own ways: xarray objects and pyshtools grids run its
+`operation` on their maps, and pyshtools coefficients are multiplied by its `multiplier`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import gegenbauer
+from .._arrays import Array
+from .._errors import SphwaveError
+from .._grids.base import SpectralGrid
+from .._grids.latlon import LatLonGrid
+from .._harmonics.fourier import has_fourier_solver
+from .._validation import call_on_array, check_choice
+from .._wavelets.route import wavelet_route
+from .._zonal.eigenvalues import eigenvalue_of_degree
+from . import solve
+from .base import HarmonicOperation
+from .filter import Filter
+
+Multiplier: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Operator(ABC):
+    """A function of the Laplacian on a sphere of this `radius`."""
+
+    radius: float = field(default=1.0, kw_only=True)
+    #: What a result records as its equation.
+    name: ClassVar[str]
+    #: The long name of a result, with ``{}`` for that of the input.
+    title: ClassVar[str]
+    #: The units of a result are those of the input times length to this power.
+    length_power: ClassVar[int] = 0
+
+    @abstractmethod
+    def multiplier(self, lmax: int, n: int) -> Array:
+        """The factor for each degree from 0 to `lmax` on S^n."""
+
+    def operation(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
+        """What applies it to maps on `grid`, given the caller's `lmax`."""
+        lmax = grid.resolve_lmax(lmax)
+        return Filter(grid, lmax, self.multiplier(lmax, grid.n))
+
+
+class Laplacian(Operator):
+    """``-l (l + n - 1) / radius²``."""
+
+    name = "laplacian"
+    title = "Laplacian of {}"
+    length_power = -2
+
+    def multiplier(self, lmax: int, n: int) -> Array:
+        return -eigenvalue_of_degree(np.arange(lmax + 1), n) / self.radius**2
+
+
+@dataclass(frozen=True, eq=False)
+class Convolution(Operator):
+    """Convolution, as a mean over the sphere, with a function of the angle in radians."""
+
+    kernel: Callable[[Array], ArrayLike]
+    name = "convolve"
+    title = "convolved {}"
+
+    def multiplier(self, lmax: int, n: int) -> Array:
+        return gegenbauer.multiplier(self.kernel, lmax, n=n)
+
+
+@dataclass(frozen=True, eq=False)
+class GivenMultiplier(Operator):
+    """The caller's function of the array of degrees, or their table from degree 0."""
+
+    given: Multiplier
+    name = "filter"
+    title = "filtered {}"
+
+    def __post_init__(self) -> None:
+        labels: Any = getattr(self.given, "indexes", {}).get("degree")
+        if labels is not None and not np.array_equal(labels, np.arange(len(labels))):
+            raise SphwaveError(
+                f"The multiplier is labelled with the degrees {labels.values[:3]} and so on, but "
+                "must start at 0 and go up by 1; reindex it."
+            )
+
+    def multiplier(self, lmax: int, n: int) -> Array:
+        if callable(self.given):
+            with np.errstate(divide="ignore", invalid="ignore"):  # reported below, with the degree
+                values = call_on_array(self.given, np.arange(lmax + 1.0), "degrees")
+            table = np.ma.masked_array(values)
+            if not table.ndim:
+                table = np.ma.repeat(table, lmax + 1)
+        else:
+            table = np.ma.masked_array(self.given)
+        if table.dtype.kind not in "biufc" or table.ndim != 1 or table.size <= lmax:
+            raise SphwaveError(
+                f"The multiplier has shape {table.shape} and type {table.dtype}, but must give a "
+                f"number for each degree from 0 to {lmax}; pass {lmax + 1} values, or a lower lmax."
+            )
+        multiplier = np.ma.filled(table[: lmax + 1].astype(np.result_type(table, float)), np.nan)
+        if (bad := np.flatnonzero(~np.isfinite(multiplier))).size:
+            raise SphwaveError(
+                f"The multiplier is {multiplier[bad[0]]} at degree {bad[0]}, but must be finite; "
+                "give that degree a value, for example with np.where."
+            )
+        return multiplier
+
+
+@dataclass(frozen=True, eq=False)
+class Helmholtz(Operator):
+    """The solution of ``Δu + a u = f``: ``1 / (a - l (l + n - 1) / radius²)``, or 0 if resonant.
+
+    `a` is that of `multiplier`. The operation takes it as a parameter, which may vary by map.
+    """
+
+    method: str
+    unsolvable: str
+    a: ArrayLike = 0.0
+    name = "helmholtz"
+    title = "Helmholtz solution for {}"
+    length_power = 2
+
+    def __post_init__(self) -> None:
+        check_choice("unsolvable", self.unsolvable, solve.UNSOLVABLE)
+        check_choice("method", self.method, solve.METHODS)
+
+    def scaled_a(self, n: int) -> Array:
+        """`a` on the unit sphere, as an array of one value."""
+        return solve.to_unit_sphere(np.reshape(self.a, 1), self.radius, n)
+
+    def multiplier(self, lmax: int, n: int) -> Array:
+        if self.method == "fourier":
+            raise SphwaveError(
+                "method='fourier' works on the values of a grid, but coefficients have no grid; "
+                "use method='auto', which multiplies them directly."
+            )
+        a = self.scaled_a(n)
+        multiplier = solve.helmholtz_multiplier(a, lmax, n)
+        if self.method == "wavelet":
+            analysis, synthesis = wavelet_route(a[0], lmax, n)
+            multiplier[1:] = (analysis * synthesis).sum(axis=0)[1:]
+        return self.radius**2 * multiplier
+
+    def operation(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
+        is_fourier = self.method == "fourier" or (
+            self.method == "auto" and lmax is None and has_fourier_solver(grid)
+        )
+        lmax = grid.resolve_lmax(lmax)
+        if self.method == "wavelet":
+            return solve.WaveletSolve(grid, lmax, self.radius, self.unsolvable)
+        if not is_fourier:
+            return solve.Solve(grid, lmax, self.radius, self.unsolvable)
+        if not (isinstance(grid, LatLonGrid) and has_fourier_solver(grid)):
+            raise SphwaveError(
+                "method='fourier' needs an equiangular grid with both poles or a cell-centred "
+                f"one, but this grid is {grid}; use method='auto' or 'harmonic'."
+            )
+        if lmax < grid.lmax:
+            raise SphwaveError(
+                f"method='fourier' cannot truncate at lmax={lmax}: it solves all that the grid "
+                f"resolves ({grid.lmax}). Leave out lmax, or use method='harmonic'."
+            )
+        return solve.FourierSolve(grid, lmax, self.radius, self.unsolvable)
+
+
+class Poisson(Helmholtz):
+    """The solution of ``Δu = f`` that has zero mean."""
+
+    name = "poisson"
+    title = "Poisson solution for {}"

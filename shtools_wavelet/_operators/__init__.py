@@ -1,1 +1,0 @@
-"""The multipliers of the equations, and when they have no solution."""

@@ -1,0 +1,1 @@
+"""pyshtools objects: conversion, and operations on them. The only user of pyshtools."""

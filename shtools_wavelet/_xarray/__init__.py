@@ -1,0 +1,1 @@
+"""xarray: find the grid and the fields, run an operation, and put the labels back."""

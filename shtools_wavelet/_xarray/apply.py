@@ -1,0 +1,180 @@
+"""Running an operation on labelled fields: from dimensions to axes, and back."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._arrays import DuckArray
+from .._errors import SphwaveError
+from .._execute.job import Job, Labels
+from .._execute.memory import run_in_memory
+from .._limits import require_memory
+from .._operations.base import Operation, Output
+from .._runtime import available_threads
+from .field import Field
+
+#: Longer coordinates are not sent to the workers just to word an error.
+_MOST_LABELS = 1_000
+
+
+def apply(operation: Operation, field: Field, **keywords: Any) -> xr.DataArray:
+    """The one output of an operation that has one input; see `apply_to_fields`."""
+    (result,) = apply_to_fields(operation, {"f": field}, **keywords).values()
+    return result
+
+
+def apply_to_fields(
+    operation: Operation,
+    fields: Mapping[str, Field],
+    *,
+    parameters: Mapping[str, xr.DataArray] | None = None,
+    name: str | None = None,
+    in_double: bool = False,
+    target: Field | None = None,
+) -> dict[str, xr.DataArray]:
+    """The outputs of `operation`, with the coordinates that still apply and no description.
+
+    Parameters
+    ----------
+    fields
+        Its inputs, which have the same stack and layout. The first gives options and labels.
+    parameters
+        On some of the dimensions of the stack, and perhaps on horizontal ones.
+    name
+        What messages call the input, if not as they call the first field.
+    in_double
+        Give double precision whatever the input.
+    target
+        A field on the grid of the outputs, where that is not the grid of the inputs.
+    """
+    first_name, first = next(iter(fields.items()))
+    consumed = operation.inputs[first_name].dims
+    stack = tuple(dim for dim in first.data.dims if dim not in (*consumed, *first.horizontal))
+    target = target or first
+    for output in operation.outputs.values():
+        if clashes := [dim for dim in output.dims if dim in (*stack, *first.horizontal)]:
+            raise SphwaveError(
+                f"{first.name} already has a dimension {clashes[0]!r}, which the result needs; "
+                "rename it, or select one value of it."
+            )
+
+    inputs = {
+        key: fields[key].data.variable.transpose(*declared.dims, *stack, *first.horizontal)
+        for key, declared in operation.inputs.items()
+    }
+    values = {
+        key: _parameter_values(each, first, stack) for key, each in (parameters or {}).items()
+    }
+    stored = np.result_type(*(each.dtype for each in inputs.values()))
+    is_complex = operation.is_complex or any(each.dtype.kind == "c" for each in values.values())
+    job = Job(
+        operation,
+        first.layout,
+        {key: target.layout for key, output in operation.outputs.items() if output.grid},
+        first.options.get("missing", "raise"),
+        result_dtype(np.result_type(stored, float) if in_double else stored, is_complex),
+        Labels(name or first.name, tuple(map(str, stack)), _labels(first.data, stack)),
+        first.warnings,
+    )
+
+    attrs: dict[str, float] = {}
+    is_lazy = any(each.chunks is not None for each in inputs.values())
+    if is_lazy or not all(isinstance(each, np.ndarray) for each in values.values()):
+        outputs = _run_lazily(job, inputs, values, first)
+    else:
+        outputs, attrs = _run_now(job, inputs, values, first)
+    return {
+        key: _labelled(outputs[key], output, stack, first, target).assign_attrs(attrs)
+        for key, output in operation.outputs.items()
+    }
+
+
+def result_dtype(stored: np.dtype, is_complex: bool = False) -> np.dtype:
+    """Single precision for single or half, otherwise double."""
+    is_single = stored.kind in "fc" and np.finfo(stored).bits <= 32
+    real = np.dtype(np.float32 if is_single else np.float64)
+    return np.result_type(real, np.complex64) if is_complex or stored.kind == "c" else real
+
+
+def _labels(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Sequence[Any] | None, ...]:
+    """For each dimension, the coordinate values by which messages name a map, if any."""
+    indexes = (data.indexes.get(dim) for dim in dims)
+    return tuple(None if index is None or len(index) > _MOST_LABELS else index for index in indexes)
+
+
+def _parameter_values(
+    parameter: xr.DataArray, field: Field, stack: tuple[Hashable, ...]
+) -> DuckArray:
+    """``(*stack)`` or ``(*stack, *stored points)``, with length 1 where the stack's do not vary."""
+    variable = field.align(parameter, "The parameter").variable
+    sizes = {dim: variable.sizes.get(dim, 1) for dim in stack}
+    if not set(variable.dims) <= set(stack):
+        sizes |= {dim: field.data.sizes[dim] for dim in field.horizontal}
+    return variable.set_dims(sizes).data
+
+
+def _run_now(
+    job: Job, inputs: Mapping[str, xr.Variable], parameters: dict[str, DuckArray], first: Field
+) -> tuple[dict[str, DuckArray], dict[str, float]]:
+    """The outputs in memory, and the attributes that tell how well they fit."""
+    if first.options.get("split"):
+        raise SphwaveError(
+            "split=True needs a dask array, but the field is in memory; chunk it, "
+            "or leave out split."
+        )
+    planes = job.output_planes()
+    require_memory(
+        sum(each.nbytes for each in inputs.values())
+        + prod(job.stack_shape(inputs)) * job.output_bytes()
+        + 16 * prod(job.operation.grid.shape),
+        f"{job.labels.name} with its result" + (f" of {planes} planes" if planes > 1 else ""),
+        "chunk the input (data.chunk(), or chunks= on opening) and write the result to a file",
+    )
+    arrays = {key: each.to_numpy() for key, each in inputs.items()}
+    nthreads = first.options.get("nthreads") or available_threads()
+    outputs, diagnostics = run_in_memory(job, arrays, parameters, nthreads)
+    if "fit_residual" in diagnostics:
+        return outputs, {"sphwave_fit_residual": float(diagnostics["fit_residual"].max())}
+    return outputs, {}
+
+
+def _run_lazily(
+    job: Job, inputs: Mapping[str, xr.Variable], parameters: dict[str, DuckArray], first: Field
+) -> dict[str, DuckArray]:
+    """The outputs as dask arrays."""
+    from .._execute.dask_maps import run_on_whole_maps
+    from .._execute.dask_split import run_split, should_split
+    from .._execute.scratch import scratch_folder
+
+    options = first.options
+    arrays = {key: each.chunk().data for key, each in inputs.items()}
+    is_split = should_split(job, arrays, parameters, options.get("split"))
+    run = run_split if is_split else run_on_whole_maps
+    scratch = scratch_folder(options.get("scratch"))
+    return run(job, arrays, parameters, options.get("nthreads") or 1, scratch)
+
+
+def _labelled(
+    values: DuckArray, output: Output, stack: tuple[Hashable, ...], field: Field, target: Field
+) -> xr.DataArray:
+    """One output, with the order of dimensions, the name and the coordinates of `field`.
+
+    New dimensions come first in maps, and last in an output without a grid.
+    """
+    data, horizontal = field.data, target.horizontal if output.grid else ()
+    result = xr.Variable((*output.dims, *stack, *horizontal), values)
+    new = [dim for dim in output.dims if dim not in data.dims]
+    old = [dim for dim in data.dims if dim in result.dims]
+    result = result.transpose(*new, *old, ...) if output.grid else result.transpose(*old, *new)
+
+    gone = set(data.dims) - set(result.dims)
+    if target is not field:
+        gone |= set(field.horizontal)
+    stale = [name for name, each in data.coords.items() if name in new or gone & set(each.dims)]
+    coords = data.coords.to_dataset().drop_vars(stale).coords
+    if target is not field and output.grid:
+        coords = coords.assign(target.horizontal_coords())
+    return xr.DataArray(result, coords=coords, name=data.name)

@@ -1,0 +1,52 @@
+"""The name, units and provenance of a result."""
+
+import re
+from typing import Any
+
+import xarray as xr
+
+from .._units import compose_units
+
+#: Attributes that place a field on its grid, and so hold for any map made from it.
+_PLACING = ("grid_mapping", "cell_measures", "CDI_grid_type")
+#: Attributes that describe the stored numbers, and so hold for no result.
+_STALE = re.compile(
+    r"(valid|actual|unpacked)_.*|(min|max)_value|precision|least_signif.*|sphwave_.*"
+)
+
+
+def title(data: xr.DataArray) -> str:
+    """What the field is called in prose."""
+    return str(data.attrs.get("long_name") or data.name or "the field").strip()
+
+
+def describe(
+    result: xr.DataArray,
+    source: xr.DataArray,
+    long_name: str,
+    *,
+    power: int = 1,
+    metres: int = 0,
+    same_quantity: bool = False,
+    **record: Any,
+) -> xr.DataArray:
+    """Set the attributes of `result`, which was made from `source`, and return it.
+
+    Its units are those of `source` to the `power`, times so many `metres`. If it is the
+    `same_quantity`, it keeps the other attributes too. Each item of `record` becomes
+    ``sphwave_<name>``.
+    """
+    is_map = set(source.dims) - {"scale"} <= set(result.dims)
+    attrs = {
+        name: value
+        for name, value in source.attrs.items()
+        if (is_map and name in _PLACING) or (same_quantity and not _STALE.fullmatch(str(name)))
+    }
+    attrs["long_name"] = long_name
+    if "units" in source.attrs:
+        attrs["units"] = compose_units(str(source.attrs["units"]), power, metres)
+    result.attrs = attrs | {f"sphwave_{key}": value for key, value in record.items()} | result.attrs
+    result.encoding = {
+        key: source.encoding[key] for key in _PLACING if is_map and key in source.encoding
+    }
+    return result

@@ -1,0 +1,164 @@
+"""Which coordinates are the latitude and the longitude, and their values in degrees."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from .._arrays import Array
+from .._errors import GridError, off_sphere
+
+Coords = Mapping[Hashable, xr.Variable]
+
+_NO_UNITS = ("", "1", "none", "unknown")
+_ANGLE = "deg|rad|°"
+_BACKWARDS = r"degrees?([_ ]?w(est)?|[_ ]s(outh)?)"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """How an axis is recognised. The patterns match whole names and units, in lower case."""
+
+    keyword: Literal["lat", "lon"]
+    standard_name: str
+    names: str
+    units: str
+    #: Names that count only if nothing else does, and only if their values make a global grid.
+    last_resort: str
+
+    def claims(self, name: Hashable, variable: xr.Variable) -> bool:
+        """Whether the name or the attributes say that a variable is this axis."""
+        return bool(
+            attribute(variable, "standard_name") == self.standard_name
+            or re.fullmatch(self.units, attribute(variable, "units"))
+            or re.fullmatch(self.names, str(name).lower())
+        )
+
+
+LATITUDE = Axis(
+    keyword="lat",
+    standard_name="latitude",
+    names=r"(nav_|x|c|co_?|geo)?lat(itude)?s?(_?\d+d?)?",
+    units=r"degrees?([_ ]?n(orth)?|[_ ]s(outh)?)",
+    last_resort=r"y|theta|(\w+_|[a-z])?lat(itude)?(_\w+|[a-z])?",
+)
+LONGITUDE = Axis(
+    keyword="lon",
+    standard_name="longitude",
+    names=r"(nav_|x|c|geo)?lon(g|gitude)?s?(_?\d+d?)?",
+    units=r"degrees?[_ ]?(e(ast)?|w(est)?)",
+    last_resort=r"x|phi|(\w+_|[a-z])?lon(gitude)?(_\w+|[a-z])?",
+)
+
+
+def attribute(variable: xr.Variable, name: str) -> str:
+    """An attribute in lower case, or an empty string."""
+    return str(variable.attrs.get(name, "")).strip().lower()
+
+
+def find_axis(axis: Axis, coords: Coords, given: str | None) -> Hashable:
+    """The name of the coordinate that is `axis`."""
+    spanning = {name: variable for name, variable in coords.items() if variable.ndim}
+    if given is not None:
+        if given not in spanning:
+            raise off_sphere(
+                f"{axis.keyword}={given!r} is not among the coordinates {list(spanning)}; name one "
+                "of them, or attach the values with assign_coords or set_coords."
+            )
+        return given
+    found = [name for name, variable in spanning.items() if axis.claims(name, variable)]
+    found = found or [
+        name for name in spanning if re.fullmatch(axis.last_resort, str(name).lower())
+    ]
+    if indexes := [name for name in found if spanning[name].dims == (name,)]:
+        # A model's axes may be nominal, with the true positions in a table beside them.
+        tables = [name for name in found if spanning[name].ndim > 1]
+        found = indexes + [name for name in tables if _differ(spanning[name], spanning[indexes[0]])]
+    if len(found) > 1:
+        raise GridError(
+            f"Each of {found} could be the {axis.standard_name}; name one with {axis.keyword}=."
+        )
+    if not found:
+        message = (
+            f"None of the coordinates {list(spanning)} gives the {axis.standard_name} along a "
+            f"dimension. Name it with {axis.keyword}=. If its values are in a data variable, use "
+            "the whole Dataset, or attach them with set_coords."
+        )
+        if axis is LONGITUDE:
+            message += " If it is a zonal mean, spread it over the longitudes with broadcast_like."
+        raise off_sphere(message)
+    return found[0]
+
+
+def _differ(table: xr.Variable, index: xr.Variable) -> bool:
+    """Whether a table of angles is anything but a copy of one axis."""
+    if not {table.dtype.kind, index.dtype.kind} <= set("iuf"):
+        return False
+    return bool((abs((table.astype(float) - index + 180) % 360 - 180) > 0.01).any())
+
+
+def could_be_angle(variable: xr.Variable) -> bool:
+    """Whether a variable holds numbers, in the units of an angle or in none."""
+    units = attribute(variable, "units")
+    return variable.dtype.kind in "iuf" and bool(units in _NO_UNITS or re.match(_ANGLE, units))
+
+
+def in_degrees(name: Hashable, variable: xr.Variable, default_units: str = "degrees") -> Array:
+    """The values of an angle in double precision; those counted west or south change sign."""
+    units = attribute(variable, "units")
+    if not could_be_angle(variable):
+        raise GridError(
+            f"Coordinate {name!r} has type {variable.dtype} and units {units!r}, but must be an "
+            "angle in degrees or radians. Regrid a projected grid first."
+        )
+    values = np.asarray(variable.values, float)
+    if (default_units if units in _NO_UNITS else units).startswith("rad"):
+        return np.degrees(values)
+    return -values if re.fullmatch(_BACKWARDS, units) else values
+
+
+def latitudes(name: Hashable, variable: xr.Variable) -> Array:
+    """The values of a latitude or a colatitude, in degrees north."""
+    values = in_degrees(name, variable)
+    names = (
+        str(name).lower(),
+        attribute(variable, "standard_name"),
+        attribute(variable, "long_name"),
+    )
+    words = " ".join(names)
+    is_theta = words.startswith("theta ") and not LATITUDE.claims(name, variable)
+    is_colatitude = re.search(r"co[-_]?lat", words) or (is_theta and not (values < 0).any())
+    is_bare = attribute(variable, "units") in _NO_UNITS
+    if is_colatitude and is_bare and np.pi / 2 < values.max(initial=0) < 3.2:
+        raise GridError(
+            f"Coordinate {name!r} runs from {values.min():g} to {values.max():g} and has no units, "
+            "so it is read as degrees from the north pole. If the angles are radians, set the "
+            "units attribute of both coordinates to 'radian'."
+        )
+    return 90 - values if is_colatitude else values
+
+
+def angle_names(coords: Coords) -> list[str]:
+    """``theta1`` to ``theta{n-1}``, and ``phi``."""
+    count = sum(bool(re.fullmatch(r"theta\d+", str(name))) for name in coords)
+    return [*(f"theta{axis + 1}" for axis in range(count)), "phi"]
+
+
+def spherical_angles(coords: xr.Coordinates) -> tuple[list[xr.Variable], xr.Coordinates]:
+    """The polar angles and the azimuth in radians, and the coordinates that go with them."""
+    variables = coords.variables
+    if "theta1" in variables and set(names := angle_names(variables)) <= variables.keys():
+        degrees = {name: in_degrees(name, variables[name], "radians") for name in names}
+    else:
+        north, east = (str(find_axis(axis, variables, None)) for axis in (LATITUDE, LONGITUDE))
+        degrees = {
+            north: 90 - latitudes(north, variables[north]),
+            east: in_degrees(east, variables[east]),
+        }
+    angles = [
+        xr.Variable(variables[name].dims, np.radians(value)) for name, value in degrees.items()
+    ]
+    return angles, coords.to_dataset()[list(degrees)].coords

@@ -1,0 +1,55 @@
+"""The keywords that every function takes."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Literal, TypedDict
+
+import numpy as np
+
+from .._errors import SphwaveError
+from .._execute.job import MISSING
+from .._validation import check_choice, check_integer
+
+
+class Options(TypedDict, total=False):
+    """Keywords that every function of a field takes.
+
+    Attributes
+    ----------
+    lat, lon
+        Names of the coordinates, where they cannot be found.
+    nest
+        For HEALPix data that does not state its ordering: nested (``True``) or ring (``False``).
+    missing
+        ``"raise"`` (the default) refuses NaN, ``"zero"`` takes it as 0 and ``"fill"`` fills it
+        smoothly from around; both put it back in the result. A map that is all NaN stays so.
+    nthreads
+        ``None`` (the default) is all cores for data in memory, and one inside a dask task.
+    split
+        Whether each chunked map is split over tasks; by default, only a very large one.
+    scratch
+        A folder that all workers reach, for regrouping chunks. The default is dask's
+        ``temporary-directory``, or else the system's.
+    """
+
+    lat: str | None
+    lon: str | None
+    nest: bool | None
+    missing: Literal["raise", "zero", "fill"]
+    nthreads: int | None
+    split: bool | None
+    scratch: str | PathLike[str] | None
+
+
+def check_options(options: Options) -> None:
+    """Refuse an unknown keyword or a bad value."""
+    if unknown := sorted(options.keys() - Options.__optional_keys__):
+        raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
+    check_choice("missing", options.get("missing", "raise"), MISSING)
+    if (nthreads := options.get("nthreads")) is not None:
+        check_integer("nthreads", nthreads, 1)
+    for name in ("nest", "split"):
+        if not isinstance(value := options.get(name), bool | np.bool_ | None):
+            raise SphwaveError(f"{name}={value!r} is not allowed; pass True, False or None.")
+    if (scratch := options.get("scratch")) is not None and not Path(scratch).is_dir():
+        raise SphwaveError(f"scratch={str(scratch)!r} is not a folder; pass one that exists.")
