@@ -13,8 +13,10 @@ from ._api.wavelets import cwt, denoise, icwt, mra, scalogram
 from ._errors import (
     ConvergenceError,
     GridError,
+    InputWarning,
     MissingDataError,
     SphwaveError,
+    SphwaveWarning,
     UnsolvableError,
     UnsolvableWarning,
 )
@@ -31,9 +33,11 @@ __all__ = [
     "ConvergenceError",
     "Grid",
     "GridError",
+    "InputWarning",
     "MissingDataError",
     "Options",
     "SphwaveError",
+    "SphwaveWarning",
     "UnsolvableError",
     "UnsolvableWarning",
     "Wavelet",

@@ -46,7 +46,15 @@ class ConvergenceError(SphwaveError):
     """An iteration or a quadrature did not reach its tolerance."""
 
 
-class UnsolvableWarning(UserWarning):
+class SphwaveWarning(UserWarning):
+    """Base of every warning that this package gives."""
+
+
+class InputWarning(SphwaveWarning):
+    """The call is valid, but its input or its arguments are probably not what was meant."""
+
+
+class UnsolvableWarning(SphwaveWarning):
     """The part of the right-hand side that has no solution was left out."""
 
 

@@ -104,10 +104,7 @@ def decompose_wind(
         )
         if standard_name:
             results[name].attrs["standard_name"] = standard_name
-    coords = east.data.coords
-    bounds = {coordinate.attrs.get("bounds") for coordinate in coords.values()}
-    placing = [name for name in data.data_vars if name in coords or name in bounds]
-    return assemble(data, results, placing)
+    return assemble(data, results, kept=[])
 
 
 def _chosen_fields(fields: Sequence[str] | str | None) -> tuple[str, ...]:

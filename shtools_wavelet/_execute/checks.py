@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import MissingDataError, SphwaveError
+from .._errors import InputWarning, MissingDataError, SphwaveError
 from .._grids.gaps import NETCDF_FILL
 from .._operations.base import Arrays
 from .job import Job
@@ -98,7 +98,7 @@ def review(
             int(differs.argmax()), "two columns at one longitude, but their values differ"
         )
         job.warnings.add(
-            UserWarning,
+            InputWarning,
             f"{finding}; the later one was ignored",
             "If all columns are distinct, correct the longitudes: they must stop one step short of "
             "a full turn.",

@@ -1,17 +1,29 @@
 """The CF conventions: packed and missing values, and which variables are fields."""
 
+import posixpath
 import re
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
 import xarray as xr
 
-from .coordinates import LATITUDE, LONGITUDE, could_be_angle
+from .coordinates import could_be_angle, position_names
 from .healpix import describes_healpix
 from .options import Options
 
 _MARKERS = ("_FillValue", "missing_value")
 _SCALING = ("scale_factor", "add_offset", "_Unsigned")
+#: The attributes of CF 1.13 and UGRID that name other variables. Some are lists of names; in the
+#: others each name follows a term and a colon, as in ``"area: cell_area"``.
+_POINTERS = re.compile(
+    r"aggregated_data|ancillary_variables|bounds|bounds_tie_points|cell_measures|climatology"
+    r"|coordinate_interpolation|formula_terms|geometry|grid_mapping|interior_ring"
+    r"|interpolation_parameters|location_index_set|mesh|node_count|nodes|part_node_count"
+    r"|quantization|tie_point_mapping|volume_shape_type"
+    r"|((node|edge|face|volume)_)?coordinates|\w+_connectivity"
+)
+#: In these, what comes before a colon is a variable too.
+_NAMES_BEFORE_COLONS = ("grid_mapping", "coordinate_interpolation")
 _BOUNDS = re.compile(r"(.+)_(bnds|bounds|vertices)")
 
 
@@ -46,46 +58,120 @@ def _overlooked_markers(data: xr.DataArray) -> dict[str, np.float32]:
     }
 
 
-def candidates(dataset: xr.Dataset, options: Options) -> dict[Hashable, xr.DataArray]:
-    """The numeric variables that do not describe the grid, with those that do as coordinates."""
-    variables = dataset.data_vars.variables
-    placing = {name for name in variables if _gives_position(name, variables[name], options)}
-    cells = _describing_cells(dataset, placing)
-    placed = dataset.set_coords([name for name in variables if name in placing - cells])
+def pointers(variable: xr.Variable) -> list[str]:
+    """The names, or paths, of the variables that the CF attributes of `variable` point to."""
+    names = []
+    for key, value in (variable.encoding | variable.attrs).items():
+        if isinstance(value, str) and _POINTERS.fullmatch(str(key)):
+            for word in re.findall(r"[^\s:]+(?:\s*:)?", value):
+                if not word.endswith(":") or key in _NAMES_BEFORE_COLONS:
+                    names.append(word.rstrip(": "))
+    return names
+
+
+def companions(dataset: xr.Dataset, variables: Iterable[xr.Variable]) -> set[Hashable]:
+    """The variables of `dataset` that these point to, directly or through others."""
+    found: set[Hashable] = set()
+    waiting = list(variables)
+    while waiting:
+        for path in pointers(waiting.pop()):
+            name = posixpath.basename(path)
+            if name in dataset.variables and name not in found:
+                found.add(name)
+                waiting.append(dataset.variables[name])
+    return found
+
+
+def candidates(
+    dataset: xr.Dataset, options: Options, reserved: Collection[Hashable] = ()
+) -> dict[Hashable, xr.DataArray]:
+    """The variables that may be fields, each with the positions and grid mappings that it needs.
+
+    They are the numeric ones that do not describe the grid or another variable. `reserved` are
+    the names of those that describe a variable of another group.
+    """
+    placing = _placing(dataset, options)
+    bounds = _bounds(dataset, placing)
+    describing = placing | bounds | _pointed_to(dataset) | set(reserved)
+    placed = dataset.set_coords([name for name in dataset.data_vars if name in placing - bounds])
+    # ICON stores a grid mapping along a dimension of its own, where no field would see it.
+    hidden = {
+        name: variable.to_base_variable().squeeze()
+        for name, variable in dataset.variables.items()
+        if "grid_mapping_name" in variable.attrs and variable.ndim and variable.size == 1
+    }
     return {
-        name: placed[name]
-        for name, variable in variables.items()
-        if name not in placing | cells and variable.dtype.kind in "iufc"
+        name: placed[name].assign_coords({k: v for k, v in hidden.items() if k not in field.coords})
+        for name, field in placed.data_vars.items()
+        if name not in describing and field.dtype.kind in "iufc"
     }
 
 
-def _gives_position(name: Hashable, variable: xr.Variable, options: Options) -> bool:
-    """Whether a variable is a latitude, a longitude or a HEALPix grid mapping."""
-    if name in (options.get("lat"), options.get("lon")) or describes_healpix(variable):
-        return True
-    is_axis = LATITUDE.claims(name, variable) or LONGITUDE.claims(name, variable)
-    return is_axis and could_be_angle(variable)
+def _placing(dataset: xr.Dataset, options: Options) -> set[Hashable]:
+    """The names of the latitudes, the longitudes and the grid mappings."""
+    given = options.get("lat"), options.get("lon")
+    positions = position_names(dataset.variables)
+    return {
+        name
+        for name, variable in dataset.variables.items()
+        if name in given
+        or "grid_mapping_name" in variable.attrs
+        or describes_healpix(variable)
+        or (name in positions and could_be_angle(variable))
+    }
 
 
-def _describing_cells(dataset: xr.Dataset, placing: set[Hashable]) -> set[Hashable]:
-    """The names of the bounds and the areas of cells."""
+def _bounds(dataset: xr.Dataset, placing: set[Hashable]) -> set[Hashable]:
+    """The names of the bounds of cells, whether an attribute says so or only their name."""
     names: set[Hashable] = set()
     for name, variable in dataset.variables.items():
-        metadata = variable.encoding | variable.attrs
-        names.update(f"{metadata.get('bounds', '')} {metadata.get('cell_measures', '')}".split())
+        names.add(str((variable.encoding | variable.attrs).get("bounds")))
         if (match := _BOUNDS.fullmatch(str(name))) and match[1] in {*dataset.coords, *placing}:
             names.add(name)
     return names
 
 
+def _pointed_to(dataset: xr.Dataset) -> set[Hashable]:
+    """The names that another variable points to. Two that point to each other are equals."""
+    pairs = {
+        (str(name), target)
+        for name, variable in dataset.variables.items()
+        for target in pointers(variable)
+    }
+    return {target for name, target in pairs if (target, name) not in pairs}
+
+
+def pointed_to_across_groups(tree: xr.DataTree) -> dict[str, set[Hashable]]:
+    """By the path of each group, the names of its variables that any group points to.
+
+    CF looks for a plain name in the pointer's own group, and then in each one above it.
+    """
+    nodes = {node.path: node for node in tree.root.subtree}
+    found: dict[str, set[Hashable]] = {path: set() for path in nodes}
+    for node in nodes.values():
+        for path in (path for each in node.dataset.variables.values() for path in pointers(each)):
+            folder, name = posixpath.split(path)
+            if folder:
+                groups = [posixpath.normpath(posixpath.join(node.path, folder))]
+            elif name not in node.dataset.variables:
+                groups = [parent.path for parent in node.parents]
+            else:
+                continue
+            for group in groups:
+                if group in nodes and name in nodes[group].dataset.variables:
+                    found[group].add(name)
+                    break
+    return found
+
+
 def positions_from_above(node: xr.DataTree, options: Options) -> dict[Hashable, xr.Variable]:
     """The positions and grid mappings in parent groups; xarray passes down only indexes."""
-    own = node.dataset
-    return {
-        name: variable
-        for parent in reversed(node.parents)
-        for name, variable in parent.dataset.variables.items()
-        if name not in own.variables
-        and set(variable.dims) <= set(own.dims)
-        and _gives_position(name, variable, options)
-    }
+    own, found = node.dataset, {}
+    for parent in reversed(node.parents):
+        for name in _placing(parent.dataset, options) - own.variables.keys():
+            variable = parent.dataset.variables[name]
+            if set(variable.dims) <= set(own.dims):
+                found[name] = variable
+            elif variable.size == 1:
+                found[name] = variable.squeeze()
+    return found

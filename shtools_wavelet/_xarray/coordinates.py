@@ -43,20 +43,39 @@ LATITUDE = Axis(
     standard_name="latitude",
     names=r"(nav_|x|c|co_?|geo)?lat(itude)?s?(_?\d+d?)?",
     units=r"degrees?([_ ]?n(orth)?|[_ ]s(outh)?)",
-    last_resort=r"y|theta|(\w+_|[a-z])?lat(itude)?(_\w+|[a-z])?",
+    last_resort=r"y|theta|(\w+_|[a-z])?lat(itude)?(_\w+|[a-z]|cell|vertex|edge)?",
 )
 LONGITUDE = Axis(
     keyword="lon",
     standard_name="longitude",
     names=r"(nav_|x|c|geo)?lon(g|gitude)?s?(_?\d+d?)?",
     units=r"degrees?[_ ]?(e(ast)?|w(est)?)",
-    last_resort=r"x|phi|(\w+_|[a-z])?lon(gitude)?(_\w+|[a-z])?",
+    last_resort=r"x|phi|(\w+_|[a-z])?lon(gitude)?(_\w+|[a-z]|cell|vertex|edge)?",
 )
 
 
 def attribute(variable: xr.Variable, name: str) -> str:
     """An attribute in lower case, or an empty string."""
     return str(variable.attrs.get(name, "")).strip().lower()
+
+
+def position_names(variables: Coords) -> set[Hashable]:
+    """The variables that say they are latitudes or longitudes, or are a pair like ULAT and ULON."""
+    names = {
+        name
+        for name, variable in variables.items()
+        if LATITUDE.claims(name, variable) or LONGITUDE.claims(name, variable)
+    }
+    by_lower_case = {str(name).lower(): name for name in variables}
+    for lower, name in by_lower_case.items():
+        partner = re.sub("lat(itude)?", lambda lat: "longitude" if lat[1] else "lon", lower)
+        if (
+            partner != lower
+            and partner in by_lower_case
+            and re.fullmatch(LATITUDE.last_resort, lower)
+        ):
+            names |= {name, by_lower_case[partner]}
+    return names
 
 
 def find_axis(axis: Axis, coords: Coords, given: str | None) -> Hashable:

@@ -1,12 +1,12 @@
 """Finding each field of a DataArray, a Dataset or a DataTree, and putting the results together."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from typing import TypeVar
 
 import xarray as xr
 
 from .._errors import CallWarnings, GridError, SphwaveError, is_off_sphere, off_sphere
-from .cf import candidates, positions_from_above
+from .cf import candidates, companions, pointed_to_across_groups, positions_from_above
 from .coordinates import LATITUDE, LONGITUDE
 from .field import Field
 from .options import Options, check_options
@@ -32,11 +32,14 @@ def each_field(data: Data, options: Options, function: FieldFunction) -> Data:
 
 
 def find_fields(
-    dataset: xr.Dataset, options: Options, warnings: CallWarnings
+    dataset: xr.Dataset,
+    options: Options,
+    warnings: CallWarnings,
+    reserved: Collection[Hashable] = (),
 ) -> dict[Hashable, Field]:
-    """The fields of a Dataset; there is at least one."""
+    """The fields of a Dataset; there is at least one. For `reserved`, see `candidates`."""
     fields, reasons = {}, []
-    for name, candidate in candidates(dataset, options).items():
+    for name, candidate in candidates(dataset, options, reserved).items():
         try:
             fields[name] = Field(candidate, _options_for(candidate, dataset, options), warnings)
         except GridError as error:
@@ -63,10 +66,14 @@ def _options_for(candidate: xr.DataArray, dataset: xr.Dataset, options: Options)
 
 
 def _each_of_dataset(
-    dataset: xr.Dataset, options: Options, function: FieldFunction, warnings: CallWarnings
+    dataset: xr.Dataset,
+    options: Options,
+    function: FieldFunction,
+    warnings: CallWarnings,
+    reserved: Collection[Hashable] = (),
 ) -> xr.Dataset:
     """`each_field` for a Dataset."""
-    fields = find_fields(dataset, options, warnings)
+    fields = find_fields(dataset, options, warnings, reserved)
     results = {name: function(field) for name, field in fields.items()}
     return assemble(dataset, results, [name for name in dataset.data_vars if name not in fields])
 
@@ -74,15 +81,29 @@ def _each_of_dataset(
 def assemble(
     dataset: xr.Dataset, results: dict[Hashable, xr.DataArray], kept: list[Hashable]
 ) -> xr.Dataset:
-    """A Dataset of `results` and of the `kept` variables of `dataset`, with its attributes."""
+    """A Dataset of `results` and of the `kept` variables of `dataset`, with its attributes.
+
+    Whatever their CF attributes point to is kept too.
+    """
     added = {name for result in results.values() for name in result.coords}
     if clashes := added & {"scale", "peak_degree", "wavelength", "degree"} & set(dataset.data_vars):
         raise SphwaveError(
             f"The Dataset has a variable {clashes.pop()!r}, but the result needs that name for a "
             "coordinate; rename it."
         )
+    carried = [each for result in results.values() for each in result.coords.variables.values()]
+    pointing = [*carried, *(result.variable for result in results.values())]
+    needed = companions(dataset, pointing + [dataset.variables[name] for name in kept])
+    # Positions and grid mappings that were made coordinates of a field go back to what they were.
+    kept = [n for n in dataset.data_vars if n in {*kept, *needed, *added} and n not in results]
+    squeezed = [
+        name
+        for name, variable in dataset.coords.variables.items()
+        if variable.ndim and "grid_mapping_name" in variable.attrs
+    ]
     parts = [
-        result.drop_vars(kept, errors="ignore").rename(name) for name, result in results.items()
+        result.drop_vars([*kept, *squeezed], errors="ignore").rename(name)
+        for name, result in results.items()
     ]
     _check_scales_agree(parts)
     # Scalar coordinates cling to every variable; the results have those that still hold.
@@ -90,7 +111,11 @@ def assemble(
     others = dataset[kept].drop_vars(scalars, errors="ignore")
     merged = xr.merge([*parts, others], compat="override", join="outer")
     used = {name for variable in dataset.data_vars.values() for name in variable.coords}
-    loose = {name: c for name, c in dataset.coords.variables.items() if name not in used}
+    loose = {
+        name: variable
+        for name, variable in dataset.coords.variables.items()
+        if name not in used or (name in needed and name not in merged.variables)
+    }
     order = [name for name in dataset.data_vars if name in merged.data_vars]
     merged = merged[[*dict.fromkeys([*order, *results])]].assign_coords(loose)
     merged.attrs = dict(dataset.attrs)
@@ -116,12 +141,12 @@ def _each_of_tree(
     tree: xr.DataTree, options: Options, function: FieldFunction, warnings: CallWarnings
 ) -> xr.DataTree:
     """`each_field` for a DataTree; a group without fields stays as it is."""
-    nodes, has_fields = {}, False
+    nodes, has_fields, reserved = {}, False, pointed_to_across_groups(tree)
     for path, node in tree.subtree_with_keys:
         borrowed = positions_from_above(node, options)
         try:
             dataset = node.to_dataset().assign(borrowed)
-            result = _each_of_dataset(dataset, options, function, warnings)
+            result = _each_of_dataset(dataset, options, function, warnings, reserved[node.path])
         except SphwaveError as error:
             if not is_off_sphere(error):
                 raise type(error)(f"In group {node.path!r}: {error}") from None
