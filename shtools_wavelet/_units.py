@@ -1,12 +1,16 @@
-"""Units: the radius of the sphere, the lengths that callers pass, and the units of results."""
+"""Units: reading them wherever they are carried, the radius, and the units of results.
+
+A unit is carried by an attribute ``units``, or by the array itself: a *quantity* of pint, astropy or
+unyt, alone or inside a DataArray. None of those libraries is imported.
+"""
 
 import re
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ._errors import SphwaveError
-from ._validation import check_positive
 
 #: Mean radii in metres.
 BODIES = {
@@ -28,61 +32,154 @@ _METRE = re.compile(r"met(re|er)s?")
 _UNITY = ("", "1", "dimensionless", "unitless", "none")
 #: Words that make a phrase, which cannot be raised to a power word by word.
 _PHRASE = re.compile(r"\b(per|since|of|deg|degrees?)\s")
+#: Symbols that files write side by side, as in ``ms-1`` and ``Wm-2``.
+_SYMBOL = r"kg|g|[ckm]?m|s|hr?|d|day|yr|K|W|J|N|h?Pa|mol|sr"
+_SPEED = re.compile(
+    r"(?i)kn(ots?)?|kts?|mph|([ckm]?m|(centi|kilo|milli)?met(re|er)s?)"
+    r"( ?(/|per) ?(s|sec|second|h|hr|hour|d|day)|[ .*]?(s|sec|second|h|hr|hour|d|day)(\^|\*\*)?-1)"
+)
 
 
-def check_metres(name: str, value: Any, radius: float | None, wanted: str = "m") -> None:
-    """Refuse a DataArray or an astropy quantity in another unit; the unit sphere takes radians."""
-    units = value.unit if _is_quantity(value) else getattr(value, "attrs", {}).get("units", "")
-    is_arc = radius == 1 and str(units).startswith("rad")
-    if not (is_arc or _METRES.fullmatch(str(units).strip())):
+class DefaultRadius(float):
+    """A radius that the caller left out."""
+
+
+class DefaultBody(str):
+    """The name of a body, where the caller left the radius out."""
+
+
+UNIT_SPHERE, EARTH = DefaultRadius(1.0), DefaultBody("earth")
+
+
+def _quantity(value: Any) -> Any:
+    """The quantity that `value` is, or that an xarray object holds; None if there is none."""
+    if hasattr(value, "dims"):
+        # Not `.data`, which would read a file. Quantities are never read lazily.
+        value = getattr(value, "variable", value)._data
+    if hasattr(value, "to") and (hasattr(value, "units") or hasattr(value, "unit")):
+        return value
+    return None
+
+
+def _magnitude(quantity: Any) -> Any:
+    """The plain number or array of a quantity."""
+    return quantity.magnitude if hasattr(quantity, "magnitude") else quantity.value
+
+
+def _with_values(value: Any, values: Any, units: str) -> Any:
+    """`values` in place of the quantity in `value`; an xarray object gets the attribute."""
+    if not hasattr(value, "dims"):
+        return values
+    plain = value.copy(deep=False, data=values)
+    plain.attrs["units"] = units
+    return plain
+
+
+def units_of(value: Any) -> str | None:
+    """The unit of any value, as text; None if it has none."""
+    quantity = _quantity(value)
+    if quantity is None:
+        units = getattr(value, "attrs", {}).get("units")
+        return None if units is None else str(units)
+    if hasattr(quantity, "magnitude"):  # pint; its symbol for the knot is known to no one else
+        return re.sub(r"\bkn\b", "knot", format(quantity.units, "~C")) or "1"
+    return str(quantity.unit if hasattr(quantity, "unit") else quantity.units) or "1"
+
+
+def without_quantity(value: Any) -> Any:
+    """An xarray object with plain values, and its unit as the attribute."""
+    quantity = _quantity(value)
+    if quantity is None:
+        return value
+    return _with_values(value, _magnitude(quantity), str(units_of(value)))
+
+
+def converted(value: Any, *units: str) -> Any:
+    """A quantity, or a list of them, as plain values in the first of `units` that fits.
+
+    Anything that holds no quantity comes back as it is, and None if no unit fits.
+    """
+    if isinstance(value, list | tuple) and any(_quantity(item) is not None for item in value):
+        items = [converted(item, *units) for item in value]
+        return None if any(item is None for item in items) else items
+    quantity = _quantity(value)
+    if quantity is None:
+        return value
+    for unit in units:
+        try:
+            return _with_values(value, _magnitude(quantity.to(unit)), unit)
+        except Exception:  # each library has its own error for this
+            continue
+    return None
+
+
+def as_pure_number(name: str, value: Any) -> Any:
+    """Convert a quantity that is a ratio or an angle, the latter to radians; refuse any other."""
+    plain = converted(value, "", "radian")
+    if plain is None and value is not None:
+        raise _not_convertible(name, value, "a pure number")
+    return plain
+
+
+def in_metres(name: str, value: Any, radius: float | None = None, power: int = 1) -> Any:
+    """A length, or a `power` of one, in metres; on the unit sphere it may be an angle.
+
+    A quantity is converted. An attribute that gives any other unit is refused.
+    """
+    wanted = "m" if power == 1 else f"m{power}"
+    bases = ("m", "radian") if radius == 1 else ("m",)
+    plain = converted(value, *(base if power == 1 else f"{base}**{power}" for base in bases))
+    if plain is None and value is not None:
+        raise _not_convertible(name, value, wanted)
+    units = (units_of(plain) or "").strip()
+    is_arc = radius == 1 and units.startswith("rad")
+    if not (is_arc or _METRES.fullmatch(units)):
         raise SphwaveError(
             f"{name} has the units '{units}', but is read as {wanted}; convert the values and set "
             f"their units to {wanted!r}. If the radius is in the same unit, pass values "
             "without units."
         )
+    return plain
 
 
-def in_metres(name: str, value: Any, radius: float | None = None, power: int = 1) -> Any:
-    """Convert an astropy quantity to a power of metres; anything else must be in them already."""
-    wanted = "m" if power == 1 else f"m{power}"
-    if not _is_quantity(value):
-        check_metres(name, value, radius, wanted)
-        return value
-    try:
-        return value.to_value(wanted)
-    except ValueError:
-        raise SphwaveError(
-            f"{name} is in '{value.unit}', which cannot be converted to {wanted}."
-        ) from None
+def _not_convertible(name: str, value: Any, wanted: str) -> SphwaveError:
+    items = value if isinstance(value, list | tuple) else [value]
+    units = ", ".join(dict.fromkeys(f"'{units_of(item)}'" for item in items))
+    return SphwaveError(f"{name} is in {units}, which cannot be converted to {wanted}.")
 
 
-def _is_quantity(value: object) -> bool:
-    return hasattr(value, "unit") and hasattr(value, "to_value")
+def is_speed(units: str) -> bool:
+    """Whether `units` are plainly those of a speed."""
+    return bool(_SPEED.fullmatch(units.strip()))
 
 
 def resolve_radius(radius: float | str) -> float:
-    """The radius as a number."""
-    if not isinstance(radius, str):
-        given = in_metres("radius", radius)
-        if getattr(given, "shape", None) == ():
-            given = np.asarray(given).item()
-        if not 1 / _LARGEST <= (number := check_positive("radius", given)) <= _LARGEST:
-            raise SphwaveError(
-                f"radius={radius!r} is not allowed; pass a number from {1 / _LARGEST:g} to "
-                f"{_LARGEST:g}."
-            )
-        return number
-    if radius.lower() not in BODIES:
-        names = ", ".join(map(repr, BODIES))
-        raise SphwaveError(f"radius={radius!r} is unknown; pass a number of metres or {names}.")
-    return BODIES[radius.lower()]
+    """The radius as a number of metres, which is a `DefaultRadius` if it was left out."""
+    if isinstance(radius, DefaultRadius):
+        return radius
+    if isinstance(radius, str):
+        if radius.lower() not in BODIES:
+            names = ", ".join(map(repr, BODIES))
+            raise SphwaveError(f"radius={radius!r} is unknown; pass a number of metres or {names}.")
+        metres = BODIES[radius.lower()]
+        return DefaultRadius(metres) if isinstance(radius, DefaultBody) else metres
+    number = in_metres("radius", radius)
+    if getattr(number, "shape", None) == ():
+        number = np.asarray(number).item()
+    is_number = isinstance(number, Real) and not isinstance(number, bool)
+    if not (is_number and 1 / _LARGEST <= number <= _LARGEST):
+        raise SphwaveError(
+            f"radius={radius!r} is not allowed; pass a finite number above zero, from "
+            f"{1 / _LARGEST:g} to {_LARGEST:g}."
+        )
+    return float(number)
 
 
 def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
     """``units`` to a power, times a power of metres, in CF notation."""
     if (power, metres) == (1, 0):
         return units
-    if (factors := _parse(units)) is None:
+    if (factors := _parse(units, power)) is None:
         return f"{_factor('m', metres)} {_factor(f'({units})', power)}".strip()
     exponents = {"m": metres}
     for symbol, exponent in factors:
@@ -90,14 +187,20 @@ def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
     return " ".join(_factor(*item) for item in exponents.items() if item[1]) or "1"
 
 
-def _parse(units: str) -> list[tuple[str, int]] | None:
-    """The symbols and exponents of a plain product; None for anything that could be misread."""
+def _parse(units: str, power: int) -> list[tuple[str, int]] | None:
+    """The symbols and exponents of a plain product; None if its `power` could be misread."""
     factors = []
     for i, side in enumerate(units.split("/")):
         words = re.split(r"\s+|\.(?!\d)|(?<!\*)\*(?!\*)", side)
         words = [word for word in words if word.lower() not in _UNITY]
         for word in words:
             if not (match := _FACTOR.fullmatch(word)) or (i and len(words) > 1):
+                return None
+            # ms-1 may be per millisecond or m/s, so no other exponent can stand in that place.
+            is_run_together = re.fullmatch(f"({_SYMBOL}){{2,}}", match[1]) and not re.fullmatch(
+                _SYMBOL, match[1]
+            )
+            if is_run_together and (i or (match[2] and power != 1)):
                 return None
             symbol = "m" if _METRE.fullmatch(match[1]) else match[1]
             factors.append((symbol, int(match[2] or 1) * (-1 if i else 1)))

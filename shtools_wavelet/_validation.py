@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._arrays import Array
 from ._errors import SphwaveError
 from ._limits import MAX_DEGREE, MAX_DIMENSION
+from ._units import as_pure_number
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -43,7 +44,7 @@ def check_positive(name: str, value: object) -> float:
 def call_on_array(function: Callable[[Any], Any], values: Array, what: str) -> Any:
     """``function(values)``, with a clear error if the function takes only one number at a time."""
     try:
-        return function(values)
+        result = function(values)
     except (TypeError, ValueError) as error:
         try:
             function(float(values[-1]))
@@ -54,6 +55,7 @@ def call_on_array(function: Callable[[Any], Any], values: Array, what: str) -> A
             "NumPy (np.where for 'if', np.cos for math.cos), or wrap it in "
             "np.vectorize(function, otypes=[float])."
         ) from error
+    return as_pure_number("The function's value", result)
 
 
 def check_dimension(n: object) -> int:
@@ -63,6 +65,7 @@ def check_dimension(n: object) -> int:
 
 def as_numbers(name: str, value: object, kinds: str, wanted: str) -> Array:
     """Return an array whose dtype is one of NumPy's `kinds`, or refuse the value."""
+    value = as_pure_number(name, value)
     if np.ma.is_masked(value):
         raise SphwaveError(f"{name} has masked values; fill them or leave them out.")
     try:

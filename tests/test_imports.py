@@ -9,7 +9,7 @@ import shtools_wavelet as sw
 
 PACKAGE = Path(sw.__file__).parent
 LAYERS = [
-    "_errors", "_arrays", "_limits", "_validation", "_units", "_runtime", "_zonal", "gegenbauer",
+    "_errors", "_arrays", "_limits", "_units", "_validation", "_runtime", "_zonal", "gegenbauer",
     "_wavelets", "_grids", "_harmonics", "_operations", "_execute", "_xarray", "_api", "_pyshtools",
     "_plot", "_accessors", "__init__", "_cli", "__main__",
 ]  # fmt: skip

@@ -9,7 +9,7 @@ from .._arrays import Array
 from .._errors import SphwaveError
 from .._operations.operators import Helmholtz, Laplacian, Poisson
 from .._operations.solve import check_finite_a
-from .._units import in_metres, resolve_radius
+from .._units import UNIT_SPHERE, in_metres, resolve_radius
 from .._xarray.datasets import Data
 from .._xarray.options import Options
 from .operators import apply_operator
@@ -24,7 +24,7 @@ _LONGEST = 100
 def solve_poisson(
     data: Data,
     *,
-    radius: float | str = 1.0,
+    radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
     method: Method = "auto",
     unsolvable: Unsolvable = "warn",
@@ -40,6 +40,7 @@ def solve_poisson(
         The right-hand side f. In a Dataset or DataTree each field is solved on its own grid.
     radius
         R, in metres, or ``"earth"``, ``"moon"``, ``"mars"``, ``"venus"`` or ``"mercury"``.
+        By default it is 1, with a warning if `data` was made on another sphere.
     lmax
         Truncate at this degree; ``None`` uses all that the grid resolves.
     method
@@ -74,7 +75,7 @@ def solve_helmholtz(
     a: complex | xr.DataArray | None = None,
     *,
     screening_length: float | xr.DataArray | None = None,
-    radius: float | str = 1.0,
+    radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
     method: Method = "auto",
     unsolvable: Unsolvable = "warn",
@@ -159,14 +160,18 @@ def _a_of_screening_length(lengths: Array, radius: float) -> Array:
     if radius == 1 and too_long.size:
         raise SphwaveError(
             f"screening_length holds {too_long[0]:g}, but the radius is 1; for metres, pass "
-            "radius='earth' or another. If so long a length is meant, pass a = -1/L²."
+            "radius='earth' or another. If so long a length is meant, pass a = -1/L² and radius=1."
         )
     with np.errstate(over="ignore"):  # an infinite a is refused where it is used
         return -(np.asarray(lengths, float) ** -2)
 
 
 def laplacian(
-    data: Data, *, radius: float | str = 1.0, lmax: int | None = None, **options: Unpack[Options]
+    data: Data,
+    *,
+    radius: float | str = UNIT_SPHERE,
+    lmax: int | None = None,
+    **options: Unpack[Options],
 ) -> Data:
     r"""The Laplacian: degree :math:`l` is multiplied by :math:`-l(l+n-1)/R^2`.
 

@@ -143,4 +143,7 @@ def global_mean(data: Data, **options: Unpack[Options]) -> Data:
 
 def describe_mean(mean: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
     """Label the area mean of `source`."""
-    return describe(mean, source, f"global mean of {title(source)}")
+    mean = describe(mean, source, f"global mean of {title(source)}")
+    return mean.assign_attrs(
+        cell_methods=f"{source.attrs.get('cell_methods', '')} area: mean".strip()
+    )

@@ -34,10 +34,13 @@ def apply_operator(
     def apply_to(field: Field) -> xr.DataArray:
         for parameter in parameters.values():
             _check_varies_by_map(parameter, field)
+        in_memory = {name: each.values for name, each in parameters.items() if each.chunks is None}
+        operator.check_parameters(in_memory, field.grid.lmax, field.warnings)
         operation = operator.operation(field.grid, lmax)
         record: dict[str, Any] = {"equation": operator.name}
         if operator.length_power:
-            record["radius"] = operator.radius
+            field.check_radius(operator.radius)
+            record["radius"] = float(operator.radius)
         record |= {"method": operation.method, "lmax": operation.lmax}
         record |= {name: _as_attribute(value) for name, value in parameters.items()}
         return describe(

@@ -1,5 +1,6 @@
 """Vector fields: the decomposition of a wind, and the gradient."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Unpack
 
@@ -7,30 +8,54 @@ import xarray as xr
 
 from .._errors import CallWarnings, GridError, SphwaveError
 from .._operations.vector import WIND_FIELDS, DecomposeWind, Gradient
-from .._units import compose_units, length_power, resolve_radius
+from .._units import (
+    EARTH,
+    UNIT_SPHERE,
+    compose_units,
+    converted,
+    is_speed,
+    length_power,
+    resolve_radius,
+)
 from .._validation import check_choice
 from .._xarray.apply import apply_to_fields
 from .._xarray.attributes import describe, title
-from .._xarray.cf import candidates
+from .._xarray.cf import candidates, grid_mapping
 from .._xarray.datasets import assemble
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
 
-#: For each component: its CF standard name, and what files call it.
+#: For each medium and component: its CF standard names, and what files call it.
 _COMPONENTS = {
-    "u": ("eastward_wind", ("u", "ua", "uwnd", "ugrd", "u10", "uas", "u_component_of_wind")),
-    "v": ("northward_wind", ("v", "va", "vwnd", "vgrd", "v10", "vas", "v_component_of_wind")),
+    "wind": {
+        "u": ("eastward_wind", "u", "ua", "uwnd", "ugrd", "u10", "uas", "u_component_of_wind"),
+        "v": ("northward_wind", "v", "va", "vwnd", "vgrd", "v10", "vas", "v_component_of_wind"),
+    },
+    "current": {
+        "u": ("eastward_sea_water_velocity", "sea_water_x_velocity", "uo", "uvel"),
+        "v": ("northward_sea_water_velocity", "sea_water_y_velocity", "vo", "vvel"),
+    },
 }
-#: For each result: its long name, its power of length beside the wind's, and its CF name.
+#: For each result: its long name, and its power of length beside that of the components.
 _RESULTS = {
-    "vorticity": ("relative vorticity", -1, "atmosphere_relative_vorticity"),
-    "divergence": ("horizontal divergence", -1, "divergence_of_wind"),
-    "streamfunction": ("streamfunction", 1, "atmosphere_horizontal_streamfunction"),
-    "velocity_potential": ("velocity potential", 1, "atmosphere_horizontal_velocity_potential"),
-    "u_rotational": ("eastward rotational wind", 0, None),
-    "v_rotational": ("northward rotational wind", 0, None),
-    "u_divergent": ("eastward divergent wind", 0, None),
-    "v_divergent": ("northward divergent wind", 0, None),
+    "vorticity": ("relative vorticity", -1),
+    "divergence": ("horizontal divergence", -1),
+    "streamfunction": ("streamfunction", 1),
+    "velocity_potential": ("velocity potential", 1),
+    "u_rotational": ("eastward rotational {}", 0),
+    "v_rotational": ("northward rotational {}", 0),
+    "u_divergent": ("eastward divergent {}", 0),
+    "v_divergent": ("northward divergent {}", 0),
+}
+#: The CF standard names that results have, for each medium.
+_STANDARD_NAMES = {
+    "wind": {
+        "vorticity": "atmosphere_relative_vorticity",
+        "divergence": "divergence_of_wind",
+        "streamfunction": "atmosphere_horizontal_streamfunction",
+        "velocity_potential": "atmosphere_horizontal_velocity_potential",
+    },
+    "current": {"vorticity": "ocean_relative_vorticity"},
 }
 
 
@@ -39,7 +64,7 @@ def decompose_wind(
     u: str | None = None,
     v: str | None = None,
     *,
-    radius: float | str = "earth",
+    radius: float | str = EARTH,
     lmax: int | None = None,
     fields: Sequence[str] | str | None = None,
     **options: Unpack[Options],
@@ -57,7 +82,8 @@ def decompose_wind(
         Names of the eastward and the northward component. By default they are found by their CF
         standard names or their usual names.
     radius
-        In metres, or the name of a body.
+        In metres, or the name of a body. If it is left out, and the grid mapping gives that of
+        another body, there is a warning.
     lmax
         Truncate at this degree; ``None`` uses all that the grid resolves.
     fields
@@ -84,25 +110,29 @@ def decompose_wind(
         east = Field(_component(variables, "u", u), options, warnings)
         north = Field(_component(variables, "v", v), options, warnings)
         _check_pair(east, north)
+        east.check_radius(radius)
         operation = DecomposeWind(east.grid, east.grid.resolve_lmax(lmax), radius, names)
         wind = f"The wind ({east.name}, {north.name})"
         outputs = apply_to_fields(operation, {"u": east, "v": north}, name=wind)
 
-    source = east.data.assign_attrs(units=east.data.attrs.get("units", "m s-1"))
+    medium, source = _medium(east.data), east.data
+    if medium:
+        source = source.assign_attrs(units=source.attrs.get("units", "m s-1"))
     results: dict[Hashable, xr.DataArray] = {}
     for name, output in outputs.items():
-        long_name, metres, standard_name = _RESULTS[name]
+        long_name, metres = _RESULTS[name]
         results[name] = describe(
             output,
             source,
-            long_name,
+            long_name.format(medium or "part"),
             metres=length_power(radius, metres),
             equation="decompose_wind",
-            radius=radius,
+            radius=float(radius),
             method=operation.method,
             lmax=operation.lmax,
         )
-        if standard_name:
+        standard_name = _STANDARD_NAMES.get(medium, {}).get(name)
+        if standard_name and radius != 1:  # on the unit sphere its units would not fit
             results[name].attrs["standard_name"] = standard_name
     return assemble(data, results, kept=[])
 
@@ -128,23 +158,47 @@ def _component(
             f"{key} is a {type(given).__name__}, but must be the name of a variable of the "
             "Dataset. For two arrays, use xr.Dataset({'u': u, 'v': v}).sphwave.decompose_wind()."
         )
-    standard_name, usual = _COMPONENTS[key]
-    found = [
-        variable
-        for name, variable in variables.items()
-        if name == given
-        or (given is None and variable.attrs.get("standard_name") == standard_name)
-        or (given is None and str(name).lower() in usual)
-    ]
+    found = [variables[given]] if given in variables else []
+    if given is None:  # a wind comes first: in its files, "vo" is the vorticity
+        for names in _COMPONENTS.values():
+            found = found or [each for each in variables.values() if _is_called(each, names[key])]
     if len(found) != 1:
         problem = f"{key}={given!r} is not among" if given else f"Cannot tell {key} among"
         raise SphwaveError(f"{problem} the variables {list(variables)}; name one with {key}=.")
-    return found[0]
+    as_speed = converted(found[0], "m/s")
+    return found[0] if as_speed is None else as_speed
+
+
+def _is_called(variable: xr.DataArray, names: Sequence[str]) -> bool:
+    """Whether the name or the standard name of a variable is among `names`."""
+    return str(variable.name).lower() in names or variable.attrs.get("standard_name") in names
+
+
+def _medium(u: xr.DataArray) -> str:
+    """``"wind"`` or ``"current"`` if a component is the velocity of one, and otherwise ``""``."""
+    standard_name = str(u.attrs.get("standard_name", ""))
+    words = (standard_name or str(u.attrs.get("long_name", ""))).lower().replace("_", " ")
+    if not is_speed(str(u.attrs.get("units", "m s-1"))) or re.search(
+        r"flux|stress|transport|tendency|shear|\bice\b|drift", words
+    ):
+        return ""
+    if re.search("sea water|ocean|current", words) or _is_called(u, _COMPONENTS["current"]["u"]):
+        return "current"
+    is_wind = "wind" in words or (not standard_name and _is_called(u, _COMPONENTS["wind"]["u"]))
+    return "wind" if is_wind else ""
+
+
+def _check_not_rotated(field: Field) -> None:
+    """Refuse a field on the axes of a rotated pole, whose east and north are not the true ones."""
+    is_rotated = grid_mapping(field.data).get("grid_mapping_name") == "rotated_latitude_longitude"
+    if is_rotated or {"rlat", "rlon"} <= set(field.horizontal):
+        raise GridError(f"{field.name} lies on a rotated-pole grid; regrid it first.")
 
 
 def _check_pair(east: Field, north: Field) -> None:
     """Refuse components that are one variable, or that differ in their points or units."""
     u, v = east.data, north.data
+    _check_not_rotated(east)
     if u.name == v.name:
         raise SphwaveError(f"u and v are both {east.name}; name the two components.")
     if set(u.dims) != set(v.dims):
@@ -160,7 +214,7 @@ def _check_pair(east: Field, north: Field) -> None:
 def gradient(
     data: xr.DataArray,
     *,
-    radius: float | str = 1.0,
+    radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
@@ -185,6 +239,8 @@ def gradient(
         raise TypeError(f"gradient needs a DataArray, not a {type(data).__name__}; select one.")
     with CallWarnings() as warnings:
         field, radius = Field(data, options, warnings), resolve_radius(radius)
+        field.check_radius(radius)
+        _check_not_rotated(field)
         operation = Gradient(field.grid, field.grid.resolve_lmax(lmax), radius)
         outputs = apply_to_fields(operation, {"f": field})
     components = {
@@ -194,7 +250,7 @@ def gradient(
             f"{name} gradient of {title(data)}",
             metres=length_power(radius, -1),
             equation="gradient",
-            radius=radius,
+            radius=float(radius),
             method=operation.method,
             lmax=operation.lmax,
         ).variable

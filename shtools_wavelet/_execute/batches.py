@@ -29,7 +29,7 @@ class Loaded:
     gaps
         Where the results are NaN, ``(map, *points)``; None if nowhere.
     seams
-        By output, what its repeated column has beyond the original: ``(*dims, map, *points[:-1])``.
+        By output, what its repeated columns have beyond their originals; they are the last axis.
     """
 
     inputs: Arrays
@@ -47,7 +47,8 @@ def load(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loaded:
     seams, seam_loss = _compare_seams(job, stored, layout, len(squares))
     if are_clean:
         none = np.zeros(len(squares), int)
-        return Loaded(inputs, Summary(squares, seam_loss, none, none, none), None, seams)
+        no_gaps = np.zeros((len(squares), len(inputs)), int)
+        return Loaded(inputs, Summary(squares, seam_loss, no_gaps, none, none), None, seams)
 
     gaps = {name: find_gaps(values) for name, values in inputs.items()}
     infinite = {name: abs(values) > LARGEST for name, values in inputs.items()}
@@ -55,12 +56,11 @@ def load(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loaded:
     if job.missing == "fill":
         for name in inputs:
             _fill(job.operation.grid, inputs[name], gaps[name])
-    input_gaps = _all_planes(gaps, axes)
-    result_gaps = job.operation.result_gaps(input_gaps)
+    result_gaps = job.operation.result_gaps(_all_planes(gaps, axes))
     summary = Summary(
         mean_square=_mean_square(inputs, axes, weights)[0],
         seam_loss=seam_loss,
-        gaps=_total(input_gaps),
+        gaps=np.stack([_total(_planes(each, axes)) for each in gaps.values()], axis=1),
         result_gaps=_total(result_gaps[None]),
         infinities=_total(_all_planes(infinite, axes)),
     )
@@ -159,7 +159,7 @@ def _compare_seams(job: Job, stored: Arrays, layout: Layout, maps: int) -> tuple
             difference = np.where(copy_gaps | original_gaps, 0, copy - original)
             incomparable[name] = ~np.isfinite(difference) | (copy_gaps != original_gaps)
             differences[name] = np.where(incomparable[name], 0, difference)
-        seams, axes = job.operation.result_seams(differences), len(layout.indices) - 1
+        seams, axes = job.operation.result_seams(differences), len(layout.indices)
         lost = 0 if seams else abs(_all_planes(differences, axes)) ** 2
         loss = _total(np.where(_all_planes(incomparable, axes), np.inf, lost))
     return seams, loss / prod(job.operation.grid.shape[:-1])

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import InputWarning, MissingDataError, SphwaveError
-from .._grids.gaps import NETCDF_FILL
+from .._errors import GridError, InputWarning, MissingDataError, SphwaveError
+from .._grids.gaps import MARKERS
 from .._operations.base import Arrays
 from .job import Job
 
 #: Larger values would overflow when squared, and count as infinite.
 LARGEST = 1e150
+#: A sum of squares below this holds no marker of a missing value.
+_MARKER_SQUARE = float((MARKERS**2).min() / 2)
 #: A repeated column may differ from its original by this share of the rms, as rounding does.
 _SEAM_SHARE = 1e-4
 
@@ -24,7 +26,8 @@ class Summary(NamedTuple):
     mean_square: Array
     #: The mean square of the difference in a repeated column that the result does not keep.
     seam_loss: Array
-    #: Counts: of missing values, of points that are NaN in the result, and of infinite values.
+    #: Counts: of missing values, ``(map, input)``; of points that are NaN in the result; and of
+    #: infinite values.
     gaps: Array
     result_gaps: Array
     infinities: Array
@@ -40,8 +43,9 @@ class Summary(NamedTuple):
         return Summary(*(np.sum(totals, axis=0) for totals in zip(*bands, strict=True)))
 
     def is_blank(self, job: Job) -> Array:
-        """Which maps have no value at all."""
-        return self.result_gaps == prod(job.operation.grid.shape)
+        """Which maps have an input with no value at all."""
+        sizes = [prod(each.dims.values()) for each in job.operation.inputs.values()]
+        return np.any(self.gaps == np.array(sizes) * prod(job.operation.grid.shape), axis=1)
 
 
 def mean_square(planes: Array, weights: Array) -> tuple[Array, bool]:
@@ -56,7 +60,7 @@ def mean_square(planes: Array, weights: Array) -> tuple[Array, bool]:
         else:
             squares = sum(part * part for part in parts)
         flat = np.reshape(squares, (*planes.shape[:2], -1))
-        return (flat @ weights.ravel()).sum(axis=0), bool(flat.max() < NETCDF_FILL**2 / 2)
+        return (flat @ weights.ravel()).sum(axis=0), bool(flat.max() < _MARKER_SQUARE)
 
 
 def refuse_bad_values(job: Job, summary: Summary, indices: Array) -> None:
@@ -71,11 +75,19 @@ def refuse_bad_values(job: Job, summary: Summary, indices: Array) -> None:
             f"{has(first, _count(summary.infinities[first], 'infinite'))}; every value must be "
             f"finite and below {LARGEST:g}. Replace them, or turn them into NaN and pass missing=."
         )
-    is_refused = (summary.gaps > 0) & ~summary.is_blank(job)
+    counts, is_blank = summary.gaps.sum(axis=1), summary.is_blank(job)
+    is_disjoint = (summary.result_gaps == prod(job.operation.grid.shape)) & ~is_blank
+    if is_disjoint.any():
+        raise GridError(
+            f"{has(int(is_disjoint.argmax()), 'no point at which all its parts have a value')}, "
+            "as after an outer merge of staggered components; interpolate them to common points "
+            "before merging."
+        )
+    is_refused = (counts > 0) & ~is_blank
     if job.missing == "raise" and is_refused.any():
         first = int(is_refused.argmax())
         total = prod(job.operation.grid.shape) * job.input_planes()
-        gaps = f"{_count(summary.gaps[first], 'missing')} (NaN) out of {total}"
+        gaps = f"{_count(counts[first], 'missing')} (NaN) out of {total}"
         raise MissingDataError(
             f"{has(first, gaps)}, but a transform needs the whole sphere. "
             + job.operation.advice_on_gaps()

@@ -92,10 +92,10 @@ class SpectralGrid(Grid):
 
 
 class Seam(NamedTuple):
-    """Stored positions, on the last axis, of two columns at the same longitude."""
+    """Stored positions, on the last axis, of repeated columns and of those that they repeat."""
 
-    copy: int
-    original: int
+    copy: Array
+    original: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class Layout:
     indices
         For each horizontal axis, the stored positions in the grid's own order.
     seam
-        The repeated column, if there is one. The grid leaves it out.
+        The repeated columns, if there are any. The grid leaves them out.
     """
 
     indices: tuple[Array | slice, ...]
@@ -120,7 +120,7 @@ class Layout:
 
     def stored_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """The shape in which the points of a grid of this `shape` are stored."""
-        return (*shape[:-1], shape[-1] + 1) if self.seam else shape
+        return (*shape[:-1], shape[-1] + self.seam.copy.size) if self.seam else shape
 
     def to_grid_order(self, stored: Array) -> Array:
         """Turn ``(..., *stored points)`` into ``(..., *grid.shape)``."""

@@ -44,6 +44,19 @@ def _check_values(name: str, values: Array, least: int) -> None:
         )
 
 
+def _check_not_nearly_repeated(name: str, ascending: Array) -> None:
+    """Refuse distinct values that differ only by rounding."""
+    steps = np.diff(ascending)
+    is_twin = steps < min(_SINGLE_PRECISION, steps.max(initial=0) / 100)
+    if is_twin.any():
+        first = int(is_twin.argmax())
+        raise GridError(
+            f"{is_twin.sum()} of the {name} nearly repeat another, such as {ascending[first]:.10g} "
+            f"and {ascending[first + 1]:.10g}. Joining float32 and float64 copies of an axis does "
+            "this; join the files with join='override', or give them the same coordinates first."
+        )
+
+
 def _match_rows(latitudes: Array, geometries: Sequence[str] = GEOMETRIES) -> tuple[Rows, Array]:
     """The rows that have these latitudes, and their stored positions from north to south."""
     _check_values("latitudes", latitudes, 2)
@@ -57,6 +70,7 @@ def _match_rows(latitudes: Array, geometries: Sequence[str] = GEOMETRIES) -> tup
         )
     if (repeated := values[1:][np.diff(values) == 0]).size:
         raise GridError(f"Latitude {repeated[0]:g} occurs twice; drop the duplicate rows.")
+    _check_not_nearly_repeated("latitudes", values[::-1])
     candidates = [Rows(geometry, count) for geometry in geometries]
     errors = {rows: abs(90 - np.degrees(rows.colatitudes) - values).max() for rows in candidates}
     candidates.sort(key=errors.__getitem__)
@@ -82,15 +96,19 @@ def _match_rows(latitudes: Array, geometries: Sequence[str] = GEOMETRIES) -> tup
 
 
 def _find_seam(longitudes: Array) -> Seam | None:
-    """The column that repeats another a whole turn away, if there is one."""
-    low, high = int(longitudes.argmin()), int(longitudes.argmax())
+    """The columns at one end that repeat those at the other, by their values or as stored."""
     tolerance = 2 * _tolerance(360 / longitudes.size)
-    for one, other in (low, high), (0, longitudes.size - 1):
-        if (
-            one != other
-            and abs((longitudes[one] - longitudes[other] + 180) % 360 - 180) < tolerance
-        ):
-            return Seam(copy=max(one, other), original=min(one, other))
+
+    def are_equal(one: Array, other: Array) -> Array:
+        return abs((longitudes[one] - longitudes[other] + 180) % 360 - 180) < tolerance
+
+    for order in np.argsort(longitudes, kind="stable"), np.arange(longitudes.size):
+        later_half = order[order.size // 2 + 1 :]
+        for start in np.flatnonzero(are_equal(later_half, order[:1])):
+            last = later_half[start:]
+            first = order[: last.size]
+            if are_equal(first, last).all():
+                return Seam(copy=np.maximum(first, last), original=np.minimum(first, last))
     return None
 
 
@@ -98,7 +116,7 @@ def _match_columns(longitudes: Array) -> tuple[float, Array, Seam | None]:
     """The first longitude, the stored positions eastward from it, and any repeated column."""
     _check_values("longitudes", longitudes, 3)
     seam = _find_seam(longitudes)
-    kept = np.delete(np.arange(longitudes.size), [seam.copy] if seam else [])
+    kept = np.delete(np.arange(longitudes.size), seam.copy if seam else [])
     westward = (longitudes[kept[1]] - longitudes[kept[0]]) % 360 > 180
     origin = longitudes[kept[-1 if westward else 0]]
     east = (longitudes[kept] - origin) % 360
@@ -112,10 +130,11 @@ def _match_columns(longitudes: Array) -> tuple[float, Array, Seam | None]:
         return float(snapped if is_rounding else first), kept[order], seam
 
     gaps = np.diff(east[order], append=360)
+    _check_not_nearly_repeated("longitudes", np.unique(longitudes))
     if gaps.min() < _SINGLE_PRECISION:
         value = longitudes[kept[order[gaps.argmin()]]]
         raise GridError(
-            f"Longitude {value:g} occurs twice. One column may repeat the first at the seam; "
+            f"Longitude {value:g} occurs twice. Columns may repeat only at the seam; "
             "drop the other duplicates."
         )
     if gaps.max() > 1.5 * np.sort(gaps)[-2]:

@@ -11,8 +11,9 @@ from .._arrays import Array
 from .base import Grid
 from .rings import RingGrid
 
-#: What netCDF reads where nothing was written; xarray does not mask it.
-NETCDF_FILL = 9.969209968386869e36
+#: Markers that no library turns into NaN: what netCDF reads where nothing was written, and
+#: healpy's ``UNSEEN`` in double and in single precision.
+MARKERS = np.array([9.969209968386869e36, -1.6375e30, np.float32(-1.6375e30)])
 
 _SWEEPS = 12
 #: Cells beside a wide gap that may be spoilt, as when a coast was interpolated with land as 0.
@@ -21,7 +22,9 @@ _RIM = 3
 
 def find_gaps(values: Array) -> Array:
     """True where a value is missing."""
-    return np.isnan(values) | (values == NETCDF_FILL)
+    return (
+        np.isnan(values) | (values == MARKERS[0]) | (values == MARKERS[1]) | (values == MARKERS[2])
+    )
 
 
 def fill_gaps(grid: Grid, values: Array) -> Array:

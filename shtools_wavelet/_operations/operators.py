@@ -14,18 +14,24 @@ from numpy.typing import ArrayLike
 
 from .. import gegenbauer
 from .._arrays import Array
-from .._errors import SphwaveError
+from .._errors import CallWarnings, InputWarning, SphwaveError
 from .._grids.base import SpectralGrid
 from .._grids.latlon import LatLonGrid
 from .._harmonics.fourier import has_fourier_solver
+from .._units import DefaultRadius, as_pure_number
 from .._validation import call_on_array, check_choice
 from .._wavelets.route import wavelet_route
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from . import solve
-from .base import HarmonicOperation
+from .base import Arrays, HarmonicOperation
 from .filter import Filter
 
 Multiplier: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
+
+#: On the unit sphere, a smaller `a` is probably in 1/m²: its length would be a thousand radii.
+_LEAST_UNIT_A = 1e-6
+#: On a body, lengths that are all this many times below the finest degree are probably kilometres.
+_FAR_TOO_SHORT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +54,11 @@ class Operator(ABC):
         """What applies it to maps on `grid`, given the caller's `lmax`."""
         lmax = grid.resolve_lmax(lmax)
         return Filter(grid, lmax, self.multiplier(lmax, grid.n))
+
+    def check_parameters(  # noqa: B027 (most operators have none)
+        self, parameters: Arrays, finest_degree: float, warnings: CallWarnings
+    ) -> None:
+        """Warn of parameters that look like a slip, for a field that reaches this degree."""
 
 
 class Laplacian(Operator):
@@ -97,7 +108,7 @@ class GivenMultiplier(Operator):
             if not table.ndim:
                 table = np.ma.repeat(table, lmax + 1)
         else:
-            table = np.ma.masked_array(self.given)
+            table = np.ma.masked_array(as_pure_number("The multiplier", self.given))
         if table.dtype.kind not in "biufc" or table.ndim != 1 or table.size <= lmax:
             raise SphwaveError(
                 f"The multiplier has shape {table.shape} and type {table.dtype}, but must give a "
@@ -129,6 +140,28 @@ class Helmholtz(Operator):
     def __post_init__(self) -> None:
         check_choice("unsolvable", self.unsolvable, solve.UNSOLVABLE)
         check_choice("method", self.method, solve.METHODS)
+
+    def check_parameters(
+        self, parameters: Arrays, finest_degree: float, warnings: CallWarnings
+    ) -> None:
+        sizes = abs(np.asarray(parameters.get("a", 0.0), complex))
+        sizes = sizes[sizes > 0]
+        if not sizes.size:
+            return
+        if isinstance(self.radius, DefaultRadius) and sizes.max() <= _LEAST_UNIT_A:
+            warnings.add(
+                InputWarning,
+                f"a is at most {sizes.max():g} in modulus, but the radius was left at 1",
+                "If a is in 1/m², pass radius='earth' or another; otherwise pass radius=1.",
+            )
+        longest, finest = sizes.min() ** -0.5, self.radius / max(finest_degree, 32)
+        if self.radius > 1e4 and longest < finest / _FAR_TOO_SHORT:
+            warnings.add(
+                InputWarning,
+                f"The screening length, 1/sqrt(|a|), is at most {longest:g} m, far below the "
+                f"{finest:.0f} m that the field resolves",
+                "The solution is then just f/a. If kilometres were meant, convert them to metres.",
+            )
 
     def scaled_a(self, n: int) -> Array:
         """`a` on the unit sphere, as an array of one value."""

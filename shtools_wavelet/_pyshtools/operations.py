@@ -69,6 +69,9 @@ def _apply_to_coefficients(
             )
         value: dict[str, Any] = {name: parameter.values}
         operator = replace(operator, **value)
+    with CallWarnings() as warnings:
+        values = {name: parameter.values for name, parameter in (parameters or {}).items()}
+        operator.check_parameters(values, clm.lmax, warnings)
     result = multiply(clm, operator.multiplier(clm.lmax, 2))
     if isinstance(operator, Helmholtz) and operator.unsolvable != "drop":
         _report_resonance(clm, operator)

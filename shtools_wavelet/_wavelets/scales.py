@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import SphwaveError
 from .._limits import MAX_SCALES
-from .._units import check_metres
+from .._units import as_pure_number, in_metres
 from .._validation import check_positive
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
 from .families import Wavelet
@@ -34,10 +34,9 @@ def choose_scales(
     if len(names := [name for name, value in given.items() if value is not None]) > 1:
         raise SphwaveError(f"{' and '.join(names)} each choose the scales; pass only one.")
     if scales is not None:
-        return _descending("scales", scales)
+        return _descending("scales", as_pure_number("scales", scales))
     if wavelengths is not None:
-        check_metres("wavelengths", wavelengths, radius)
-        lengths = _descending("wavelengths", wavelengths)
+        lengths = _descending("wavelengths", in_metres("wavelengths", wavelengths, radius))
         if lengths[0] > 2 * np.pi * radius:
             raise SphwaveError(
                 f"A wavelength of {lengths[0]:g} exceeds the circumference for radius={radius:g}; "

@@ -14,6 +14,7 @@ from .._execute.memory import run_in_memory
 from .._limits import require_memory
 from .._operations.base import Operation, Output
 from .._runtime import available_threads
+from .coordinates import labels_of
 from .field import Field
 
 #: Longer coordinates are not sent to the workers just to word an error.
@@ -101,7 +102,7 @@ def result_dtype(stored: np.dtype, is_complex: bool = False) -> np.dtype:
 
 def _labels(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Sequence[Any] | None, ...]:
     """For each dimension, the coordinate values by which messages name a map, if any."""
-    indexes = (data.indexes.get(dim) for dim in dims)
+    indexes = (labels_of(data, dim) for dim in dims)
     return tuple(None if index is None or len(index) > _MOST_LABELS else index for index in indexes)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from .._units import compose_units
 
 #: Attributes that place a field on its grid, and so hold for any map made from it.
-_PLACING = ("grid_mapping", "cell_measures", "CDI_grid_type")
+_PLACING = ("grid_mapping", "cell_measures", "CDI_grid_type", "sphwave_ordering")
 #: Attributes that describe the stored numbers, and so hold for no result.
 _STALE = re.compile(
     r"(valid|actual|unpacked)_.*|(min|max)_value|precision|least_signif.*|sphwave_.*"
@@ -43,6 +43,10 @@ def describe(
         if (is_map and name in _PLACING) or (same_quantity and not _STALE.fullmatch(str(name)))
     }
     attrs["long_name"] = long_name
+    if "sphwave_radius" in source.attrs:
+        record = {"radius": source.attrs["sphwave_radius"]} | record
+    if "cell_methods" in source.attrs:
+        attrs["cell_methods"] = source.attrs["cell_methods"]
     if "units" in source.attrs:
         attrs["units"] = compose_units(str(source.attrs["units"]), power, metres)
     result.attrs = attrs | {f"sphwave_{key}": value for key, value in record.items()} | result.attrs

@@ -3,12 +3,13 @@
 import posixpath
 import re
 from collections.abc import Collection, Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .coordinates import could_be_angle, position_names
-from .healpix import describes_healpix
+from .healpix import HEADER_KEYS, describes_healpix
 from .options import Options
 
 _MARKERS = ("_FillValue", "missing_value")
@@ -100,11 +101,44 @@ def candidates(
         for name, variable in dataset.variables.items()
         if "grid_mapping_name" in variable.attrs and variable.ndim and variable.size == 1
     }
-    return {
-        name: placed[name].assign_coords({k: v for k, v in hidden.items() if k not in field.coords})
-        for name, field in placed.data_vars.items()
-        if name not in describing and field.dtype.kind in "iufc"
+    header = {key: value for key, value in dataset.attrs.items() if key in HEADER_KEYS}
+    fields = {}
+    for name, field in placed.data_vars.items():
+        if name not in describing and field.dtype.kind in "iufc":
+            mappings = {key: value for key, value in hidden.items() if key not in field.coords}
+            fields[name] = field.assign_coords(mappings).assign_attrs(header | field.attrs)
+    return fields
+
+
+def grid_mapping(data: xr.DataArray) -> dict[str, Any]:
+    """The attributes of the grid mapping that a field names, or of its only one; else none."""
+    mappings = {
+        name: variable.attrs
+        for name, variable in data.coords.variables.items()
+        if "grid_mapping_name" in variable.attrs
     }
+    for name, index in data.xindexes.items():  # xproj keeps it in an index
+        if hasattr(crs := getattr(index, "crs", None), "to_cf"):
+            mappings[name] = crs.to_cf()  # type: ignore[union-attr]
+    for name in map(posixpath.basename, pointers(data.variable)):
+        if name in mappings:
+            return mappings[name]
+    return next(iter(mappings.values())) if len(mappings) == 1 else {}
+
+
+def recorded_radius(data: xr.DataArray) -> float | None:
+    """The radius in metres that the grid mapping of a field gives, if it does."""
+    mapping = grid_mapping(data)
+    radius = mapping.get("earth_radius", mapping.get("semi_major_axis"))
+    text = str(mapping.get("crs_wkt", mapping.get("spatial_ref", "")))
+    if radius is None and (
+        match := re.search(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",\s*([\d.]+)', text)
+    ):
+        radius = match[1]
+    try:
+        return float(np.ravel(radius)[0])  # type: ignore[arg-type]
+    except (TypeError, ValueError, IndexError):
+        return None
 
 
 def _placing(dataset: xr.Dataset, options: Options) -> set[Hashable]:

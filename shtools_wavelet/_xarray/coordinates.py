@@ -1,20 +1,23 @@
 """Which coordinates are the latitude and the longitude, and their values in degrees."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from .._arrays import Array
 from .._errors import GridError, off_sphere
+from .._units import units_of, without_quantity
 
 Coords = Mapping[Hashable, xr.Variable]
 
 _NO_UNITS = ("", "1", "none", "unknown")
 _ANGLE = "deg|rad|°"
+#: MPAS writes these in radians, and without units.
+_MPAS_NAMES = "(lat|lon)(Cell|Vertex|Edge)"
 _BACKWARDS = r"degrees?([_ ]?w(est)?|[_ ]s(outh)?)"
 
 
@@ -56,7 +59,15 @@ LONGITUDE = Axis(
 
 def attribute(variable: xr.Variable, name: str) -> str:
     """An attribute in lower case, or an empty string."""
-    return str(variable.attrs.get(name, "")).strip().lower()
+    value = units_of(variable) if name == "units" else variable.attrs.get(name)
+    return "" if value is None else str(value).strip().lower()
+
+
+def labels_of(data: xr.DataArray, dim: Hashable) -> Any:
+    """The pandas index of the coordinate along `dim`, or None; xarray's own may be of any class."""
+    if dim not in data.xindexes:
+        return None
+    return without_quantity(data.coords.variables[dim]).to_index()
 
 
 def position_names(variables: Coords) -> set[Hashable]:
@@ -78,8 +89,10 @@ def position_names(variables: Coords) -> set[Hashable]:
     return names
 
 
-def find_axis(axis: Axis, coords: Coords, given: str | None) -> Hashable:
-    """The name of the coordinate that is `axis`."""
+def find_axis(
+    axis: Axis, coords: Coords, given: str | None, listed: Collection[str] = ()
+) -> Hashable:
+    """The name of the coordinate that is `axis`; among several, the one that the field `listed`."""
     spanning = {name: variable for name, variable in coords.items() if variable.ndim}
     if given is not None:
         if given not in spanning:
@@ -96,6 +109,7 @@ def find_axis(axis: Axis, coords: Coords, given: str | None) -> Hashable:
         # A model's axes may be nominal, with the true positions in a table beside them.
         tables = [name for name in found if spanning[name].ndim > 1]
         found = indexes + [name for name in tables if _differ(spanning[name], spanning[indexes[0]])]
+    found = [name for name in found if name in listed] or found
     if len(found) > 1:
         raise GridError(
             f"Each of {found} could be the {axis.standard_name}; name one with {axis.keyword}=."
@@ -116,6 +130,7 @@ def _differ(table: xr.Variable, index: xr.Variable) -> bool:
     """Whether a table of angles is anything but a copy of one axis."""
     if not {table.dtype.kind, index.dtype.kind} <= set("iuf"):
         return False
+    table, index = without_quantity(table), without_quantity(index)
     return bool((abs((table.astype(float) - index + 180) % 360 - 180) > 0.01).any())
 
 
@@ -133,7 +148,9 @@ def in_degrees(name: Hashable, variable: xr.Variable, default_units: str = "degr
             f"Coordinate {name!r} has type {variable.dtype} and units {units!r}, but must be an "
             "angle in degrees or radians. Regrid a projected grid first."
         )
-    values = np.asarray(variable.values, float)
+    values = np.asarray(without_quantity(variable).values, float)
+    if re.fullmatch(_MPAS_NAMES, str(name)) and not (abs(values) > 2 * np.pi + 1e-6).any():
+        default_units = "radians"
     if (default_units if units in _NO_UNITS else units).startswith("rad"):
         return np.degrees(values)
     return -values if re.fullmatch(_BACKWARDS, units) else values

@@ -1,19 +1,33 @@
 """A DataArray on the sphere: its grid, its layout and its horizontal dimensions."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .._arrays import Array
-from .._errors import CallWarnings, GridError, SphwaveError, is_off_sphere, off_sphere
+from .._errors import CallWarnings, GridError, InputWarning, SphwaveError, is_off_sphere, off_sphere
 from .._grids import detect
 from .._grids.base import Layout, SpectralGrid
-from .cf import decoded
-from .coordinates import LATITUDE, LONGITUDE, Coords, angle_names, find_axis, in_degrees, latitudes
+from .._units import DefaultRadius, without_quantity
+from .cf import decoded, pointers, recorded_radius
+from .coordinates import (
+    LATITUDE,
+    LONGITUDE,
+    Coords,
+    angle_names,
+    find_axis,
+    in_degrees,
+    labels_of,
+    latitudes,
+)
 from .healpix import check_ordering, on_numbered_pixels
 from .options import Options
+
+#: Radii that differ by less than this share are those of one body.
+_SAME_BODY = 0.01
 
 
 class Placement(NamedTuple):
@@ -22,6 +36,8 @@ class Placement(NamedTuple):
     grid: SpectralGrid
     layout: Layout
     dims: tuple[Hashable, ...]
+    #: Attributes without which a result could not be placed again.
+    attrs: Mapping[str, str] = {}
 
 
 class Field:
@@ -29,14 +45,33 @@ class Field:
 
     def __init__(self, data: xr.DataArray, options: Options, warnings: CallWarnings) -> None:
         self.options, self.warnings = options, warnings
-        self.grid, self.layout, self.horizontal = locate(data, options)
+        self.grid, self.layout, self.horizontal, attrs = locate(data, options)
         #: What messages call it.
         self.name = "The field" if data.name is None else repr(data.name)
         if data.dtype.kind not in "biufc":
             raise SphwaveError(
                 f"{self.name} has type {data.dtype}, but must hold numbers; convert it with astype."
             )
-        self.data = decoded(data)
+        self.data = decoded(without_quantity(data)).assign_attrs(attrs)
+
+    def check_radius(self, radius: float) -> None:
+        """Warn if the caller left out the radius, and the field says that it lies on another.
+
+        A grid mapping counts only where the default is a body; it does not make the unit sphere
+        a surprise.
+        """
+        if not isinstance(radius, DefaultRadius):
+            return
+        stated = self.data.attrs.get("sphwave_radius")
+        if stated is None and radius != 1:
+            stated = recorded_radius(self.data)
+        if isinstance(stated, Real) and abs(float(stated) / radius - 1) > _SAME_BODY:
+            self.warnings.add(
+                InputWarning,
+                f"{self.name} lies on a sphere of radius {float(stated):.7g}, but radius was left "
+                f"at its default of {radius:.7g}",
+                "Pass the radius that you mean.",
+            )
 
     def horizontal_coords(self) -> xr.Coordinates:
         """The coordinates that vary along horizontal dimensions alone."""
@@ -50,7 +85,7 @@ class Field:
         It may have its labels in another order, and more of them except on the sphere.
         """
         for dim in other.dims:
-            own, labels = other.indexes.get(dim), self.data.indexes.get(dim)
+            own, labels = labels_of(other, dim), labels_of(self.data, dim)
             if own is None or labels is None or own.equals(labels) or not own.is_unique:
                 continue
             positions = own.get_indexer(labels)
@@ -75,7 +110,8 @@ def locate(data: xr.DataArray, options: Options) -> Placement:
     if lat is None and lon is None and {"theta1", "phi"} <= coords.keys():
         return _on_hypersphere(coords)
     try:
-        names = find_axis(LATITUDE, coords, lat), find_axis(LONGITUDE, coords, lon)
+        listed = pointers(data.variable)
+        names = find_axis(LATITUDE, coords, lat, listed), find_axis(LONGITUDE, coords, lon, listed)
     except GridError as error:
         is_unplaced = is_off_sphere(error) and lat is None and lon is None
         if is_unplaced and (found := on_numbered_pixels(data, nest)):

@@ -1,7 +1,8 @@
 """HEALPix data whose points are numbered, with no latitudes and longitudes."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,23 +15,31 @@ from .coordinates import LATITUDE, attribute
 
 _PIXEL_DIMS = r"n?(cell|pix|pixel)s?(_?ids?)?|healpix(_index)?|values"
 _ORDERINGS = {"nest": True, "nested": True, "ring": False}
+#: What CF and xdggs, ICON, FITS and our own results call the ordering; and the resolution.
+_ORDERING_KEYS = ("indexing_scheme", "healpix_order", "ORDERING", "ordering", "sphwave_ordering")
+_LEVEL_KEYS = ("refinement_level", "level")
+_NSIDE_KEYS = ("healpix_nside", "NSIDE", "nside")
+#: The attributes by which a field, or its whole Dataset, may describe its pixels.
+HEADER_KEYS = (*_ORDERING_KEYS, *_NSIDE_KEYS, "dggs")
 
 
 def describes_healpix(variable: xr.Variable) -> bool:
     """Whether a variable is a HEALPix grid mapping, or a pixel number that acts as one."""
-    return "healpix" in (attribute(variable, "grid_mapping_name"), attribute(variable, "grid_name"))
+    names = attribute(variable, "grid_mapping_name"), attribute(variable, "grid_name")
+    return "healpix" in names or attribute(variable, "standard_name") == "healpix_index"
 
 
 def on_numbered_pixels(
     data: xr.DataArray, nest: bool | None
-) -> tuple[SpectralGrid, Layout, tuple[Hashable]] | None:
-    """The grid, layout and dimension of a HEALPix field, whose ordering must be stated."""
-    mapping, dim = _grid_mapping(data), _pixel_dimension(data)
-    if dim is None or (mapping is None and nest is None and not healpix_nside(data.sizes[dim])):
+) -> tuple[SpectralGrid, Layout, tuple[Hashable], dict[str, str]] | None:
+    """The `Placement` of a HEALPix field, whose ordering must be stated; None if it is not one."""
+    descriptions = _descriptions(data)
+    dim = _pixel_dimension(data, descriptions)
+    if dim is None or (not descriptions and nest is None and not healpix_nside(data.sizes[dim])):
         return None
-    if mapping is not None:
-        nest = _stated_ordering(mapping, nest)
-        _check_resolution(mapping, data.sizes[dim])
+    for source, description in descriptions.items():
+        nest = _stated_ordering(source, description, nest)
+        _check_resolution(source, description, data.sizes[dim])
     if nest is None:
         error = GridError if _is_named_for_pixels(dim) else off_sphere
         raise error(
@@ -40,20 +49,47 @@ def on_numbered_pixels(
     index = _pixel_numbers(data, dim)
     if index is None:
         index = data[dim].variable
-    return *detect_healpix(np.asarray(index.values), nest), (dim,)
+    grid, layout = detect_healpix(np.asarray(index.values), nest)
+    return grid, layout, (dim,), {"sphwave_ordering": "nested" if nest else "ring"}
 
 
-def _grid_mapping(data: xr.DataArray) -> xr.Variable | None:
-    """The HEALPix mapping that the field names, or else the only one that it has."""
-    mappings = {name: c for name, c in data.coords.variables.items() if describes_healpix(c)}
-    if (own := data.attrs.get("grid_mapping", data.encoding.get("grid_mapping"))) in mappings:
-        return mappings[own]
-    if len(mappings) > 1:
+def _descriptions(data: xr.DataArray) -> dict[str, Mapping[Any, Any]]:
+    """Each set of attributes that describes the HEALPix grid of a field, by where it stands."""
+    found: dict[str, Mapping[Any, Any]] = {}
+    mappings = {
+        name: variable.attrs
+        for name, variable in data.coords.variables.items()
+        if describes_healpix(variable) and "grid_mapping_name" in variable.attrs
+    }
+    own = data.attrs.get("grid_mapping", data.encoding.get("grid_mapping"))
+    if own not in mappings and len(mappings) > 1:
         raise GridError(
             f"Each of {list(mappings)} could be the HEALPix grid mapping; name one in the "
             "attribute grid_mapping, or drop the others."
         )
-    return next(iter(mappings.values()), None)
+    if mappings:
+        found["The grid mapping"] = mappings[own if own in mappings else next(iter(mappings))]
+    for name, variable in data.coords.variables.items():
+        attrs = _decoded_by_xdggs(data, name) or variable.attrs
+        if str(attrs.get("grid_name")).lower() == "healpix":
+            found[f"Coordinate {name!r}"] = attrs
+    if isinstance(dggs := data.attrs.get("dggs"), Mapping) and dggs.get("name") == "healpix":
+        found["The attribute 'dggs'"] = dggs
+    header = {key: data.attrs[key] for key in HEADER_KEYS if key in data.attrs}
+    if str(_first(header, _ORDERING_KEYS)).strip().lower() in _ORDERINGS:
+        found["An attribute"] = header
+    return found
+
+
+def _decoded_by_xdggs(data: xr.DataArray, name: Hashable) -> dict[str, Any]:
+    """The attributes of a coordinate that xdggs has moved into its index, if it has."""
+    info = getattr(data.xindexes.get(name), "grid_info", None)
+    return {} if info is None else info.to_dict()
+
+
+def _first(description: Mapping[Any, Any], keys: tuple[str, ...]) -> Any:
+    """The value of the first of `keys` that is there, or None."""
+    return next((description[key] for key in keys if key in description), None)
 
 
 def _is_named_for_pixels(dim: Hashable) -> bool:
@@ -62,19 +98,28 @@ def _is_named_for_pixels(dim: Hashable) -> bool:
 
 def _pixel_numbers(data: xr.DataArray, dim: Hashable) -> xr.Variable | None:
     """The coordinate along `dim` whose attributes say that it numbers pixels."""
-    for variable in data.coords.variables.values():
+    dggs = data.attrs.get("dggs")
+    for name, variable in data.coords.variables.items():
         is_index = (
-            describes_healpix(variable) or attribute(variable, "standard_name") == "healpix_index"
+            describes_healpix(variable)
+            or _decoded_by_xdggs(data, name).get("grid_name") == "healpix"
+            or (isinstance(dggs, Mapping) and dggs.get("coordinate") == name)
         )
         if is_index and variable.dims == (dim,):
             return variable
     return None
 
 
-def _pixel_dimension(data: xr.DataArray) -> Hashable | None:
+def _pixel_dimension(
+    data: xr.DataArray, descriptions: Mapping[str, Mapping[Any, Any]]
+) -> Hashable | None:
     """The dimension that may number pixels: by its name, its coordinate, or else its size."""
     for dim in reversed(data.dims):
         if _is_named_for_pixels(dim) or _pixel_numbers(data, dim) is not None:
+            return dim
+    stated = [12 * nside**2 for nside in map(_stated_nside, descriptions.values()) if nside]
+    for dim in reversed(data.dims):
+        if data.sizes[dim] in stated and data.sizes[dim] > 12:
             return dim
     # Any whole number of years has 12 k months, so a size alone is weak evidence.
     if not data.dims:
@@ -86,24 +131,29 @@ def _pixel_dimension(data: xr.DataArray) -> Hashable | None:
     return dim if has_size and not is_time and not is_zonal_mean else None
 
 
-def _stated_ordering(mapping: xr.Variable, nest: bool | None) -> bool | None:
-    """Whether the pixels are nested, by the grid mapping or else by the caller's `nest`."""
-    scheme = attribute(mapping, "indexing_scheme") or attribute(mapping, "healpix_order")
+def _stated_ordering(source: str, description: Mapping[Any, Any], nest: bool | None) -> bool | None:
+    """Whether the pixels are nested: by one description, which must agree with `nest`."""
+    scheme = str(_first(description, _ORDERING_KEYS) or "").strip().lower()
     if scheme and (scheme not in _ORDERINGS or nest not in (None, _ORDERINGS[scheme])):
         raise GridError(
-            f"The grid mapping gives the HEALPix ordering as {scheme!r}, but it must be "
-            "'nested' or 'ring', and agree with nest= if that is passed."
+            f"{source} gives the HEALPix ordering as {scheme!r}, but it must be 'nested' or "
+            "'ring', and agree with nest= and any other description."
         )
     return _ORDERINGS.get(scheme, nest)
 
 
-def _check_resolution(mapping: xr.Variable, count: int) -> None:
-    """Refuse `count` pixels if the mapping has more: a quarter would pass for a coarser grid."""
-    level = mapping.attrs.get("refinement_level", mapping.attrs.get("level"))
-    nside = int(mapping.attrs.get("healpix_nside", 0) if level is None else 2 ** int(level))
+def _stated_nside(description: Mapping[Any, Any]) -> int:
+    """The nside that a description gives, or 0."""
+    level = _first(description, _LEVEL_KEYS)
+    return int(_first(description, _NSIDE_KEYS) or 0) if level is None else 2 ** int(level)
+
+
+def _check_resolution(source: str, description: Mapping[Any, Any], count: int) -> None:
+    """Refuse `count` pixels if more are stated: a quarter would pass for a coarser grid."""
+    nside = _stated_nside(description)
     if nside and count != 12 * nside**2:
         raise GridError(
-            f"The grid mapping says nside {nside}, which has {12 * nside**2} pixels, but the field "
+            f"{source} says nside {nside}, which has {12 * nside**2} pixels, but the field "
             f"has {count}. Only global grids are supported: solve first, then cut the result."
         )
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import GridError, SphwaveError
-from .._units import resolve_radius
+from .._units import in_metres, resolve_radius
 from .._wavelets import families, record
 from .._wavelets.families import Wavelet
 from .._wavelets.frame import Frame
@@ -46,7 +46,7 @@ class ScaleChoice:
             families.wavelet(self.wavelet), frame.scales, frame.n, radius
         )
         if self.wavelengths is not None:  # exactly those asked for, so that they can be selected
-            asked = np.ravel(self.wavelengths)
+            asked = np.ravel(in_metres("wavelengths", self.wavelengths, radius))
             nearest = asked[abs(asked - lengths[:, None]).argmin(axis=1)]
             lengths = np.where(np.isclose(nearest, lengths, rtol=1e-6, atol=0), nearest, lengths)
         units = "radian" if radius == 1 else "m"
