@@ -1,5 +1,7 @@
 """Every limit of size, in one place. `docs/limits.md` lists them for users."""
 
+import os
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -24,8 +26,8 @@ MAX_INTEGRAL_DEGREE = 200
 MAX_WAVELET_ORDER = 64
 #: Most scales in one wavelet transform.
 MAX_SCALES = 2_000
-#: Most bytes of precomputed tables that one process keeps.
-CACHE_BYTES = 256 * 2**20
+#: Share of its memory that one process gives to tables and factorisations, by default.
+CACHE_SHARE = 1 / 8
 #: Most bytes in each of the two buffers that a thread keeps between calls.
 BUFFER_BYTES = 32 * 2**20
 
@@ -46,6 +48,21 @@ def memory_limit() -> int:
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+def cache_limit() -> float:
+    """Bytes that the process's cache may hold: ``SPHWAVE_CACHE``, or a share of its memory."""
+    setting = os.environ.get("SPHWAVE_CACHE", "").strip()
+    if not setting:
+        return CACHE_SHARE * memory_limit()
+    match = re.fullmatch(r"(\d+\.?\d*) *(?:([kmgt])(i?))?b?", setting.lower())
+    if match is None:
+        raise SphwaveError(
+            f"SPHWAVE_CACHE={setting!r} is not a size; set it to a number with a unit, such as "
+            "'4GB' or '500MiB', or unset it."
+        )
+    number, prefix, binary = match.groups()
+    return float(number) * (1024 if binary else 1000) ** " kmgt".index(prefix or " ")
 
 
 def format_bytes(count: float) -> str:

@@ -1,19 +1,21 @@
 """What a process keeps or shares between calls: its cache, its threads and their buffers."""
 
+import hashlib
 import threading
+from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
-from math import prod
-from operator import attrgetter
+from math import inf, prod
 from typing import Any, ParamSpec, TypeVar
 
 import cachetools
+import cachetools.keys
 import ducc0
 import numpy as np
 
 from ._arrays import Array
-from ._limits import BUFFER_BYTES, CACHE_BYTES
+from ._limits import BUFFER_BYTES, cache_limit
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -21,7 +23,28 @@ R = TypeVar("R")
 
 _CACHE_LINE = 64
 
-_cache: cachetools.LRUCache[Any, Any] = cachetools.LRUCache(CACHE_BYTES, attrgetter("nbytes"))
+
+class _Cache(OrderedDict[Any, Any]):
+    """Results by ``(function, *arguments)``, from the least recently used to the most."""
+
+    limit = inf
+
+    def __getitem__(self, key: Any) -> Any:
+        self.move_to_end(key)
+        return super().__getitem__(key)
+
+    def __setitem__(self, key: Any, result: Any) -> None:
+        super().__setitem__(key, result)
+        sizes = {held: value.nbytes for held, value in self.items()}
+        latest = {held[0]: held for held in sizes}
+        total = sum(sizes.values())
+        for held, size in sizes.items():
+            if total > self.limit and held is not latest[held[0]]:
+                del self[held]
+                total -= size
+
+
+_cache = _Cache()
 _cache_changed = threading.Condition()
 
 
@@ -30,11 +53,13 @@ def cached(build: Callable[P, R]) -> Callable[P, R]:
 
     The arguments must be hashable. The result is a table, a factorisation or anything else that
     gives its size as ``nbytes``; an array is made read-only. Threads that ask for the same result
-    wait for the first of them to build it.
+    wait for the first of them to build it. The latest result of each function stays even if it
+    exceeds `cache_limit`, so that a large one is not built anew for every batch.
     """
 
     @wraps(build)
     def build_read_only(*args: P.args, **kwargs: P.kwargs) -> R:
+        _cache.limit = cache_limit()
         result = build(*args, **kwargs)
         if isinstance(result, np.ndarray):
             result.flags.writeable = False
@@ -42,6 +67,41 @@ def cached(build: Callable[P, R]) -> Callable[P, R]:
 
     key = partial(cachetools.keys.hashkey, build)
     return cachetools.cached(_cache, key, condition=_cache_changed)(build_read_only)
+
+
+def digest(*parts: object) -> str:
+    """A name for arrays and plain values, which is the same in every process."""
+    hasher = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            hasher.update(f"{part.dtype}{part.shape}".encode())
+            hasher.update(np.ascontiguousarray(part).data)
+        else:
+            hasher.update(f"{part!r},".encode())
+    return hasher.hexdigest()
+
+
+class Digested:
+    """Equal and hashed by `digest`, so that an object which holds arrays can key the cache."""
+
+    digest: str
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Digested) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+
+def total_bytes(holder: object) -> int:
+    """Bytes in the dense and the compressed sparse arrays among an object's attributes."""
+    total = 0
+    for value in vars(holder).values():
+        if isinstance(value, np.ndarray):
+            total += value.nbytes
+        elif hasattr(value, "indptr"):
+            total += value.data.nbytes + value.indices.nbytes + value.indptr.nbytes
+    return total
 
 
 def available_threads() -> int:

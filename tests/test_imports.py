@@ -11,8 +11,8 @@ PACKAGE = Path(sw.__file__).parent
 LAYERS = [
     "_errors", "_arrays", "_limits", "_validation", "_units", "_runtime", "_zonal",
     "gegenbauer", "_operators",
-    "_wavelets", "_grids", "_engine", "_chunked", "_labelled", "_shtools", "_plot", "_accessors",
-    "__init__", "_cli", "__main__",
+    "_wavelets", "_grids", "_sparse", "_engine", "_chunked", "_labelled", "_shtools", "_plot",
+    "_accessors", "__init__", "_cli", "__main__",
 ]  # fmt: skip
 DOORS = {"ducc0": {"_runtime", "_grids"}, "numba": {"_grids"}, "pyshtools": {"_shtools"}}
 

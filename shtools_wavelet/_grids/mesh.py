@@ -1,0 +1,332 @@
+"""Any grid as a graph for finite volumes, and how axes and triangles become one.
+
+With ``D`` the difference along each edge, ``W`` the conductances and ``A`` the areas, the
+Laplacian is ``-Dᵀ W D / A``. Everything is on the unit sphere.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from .._errors import GridError
+from .._runtime import total_bytes
+
+#: Coordinates this close, in degrees, may differ by rounding to single precision alone.
+_ROUNDING = 6e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Nodes, each with a cell around it, and an edge across each face between two cells.
+
+    Attributes
+    ----------
+    points
+        ``(nodes, 3)``: unit vectors.
+    areas
+        ``(nodes,)``: the area of each cell. The cells of the rim end at their nodes.
+    edges
+        ``(edges, 2)``: the nodes that each edge joins.
+    conductances
+        ``(edges,)``: the length of the face over that of the edge. It is zero across a rectangle,
+        and may be negative between triangles that are not Delaunay.
+    corners
+        ``(edges, 2)``: a number for the corner at each end of the face, or -1 beyond the rim. All
+        the cells whose edges name a corner touch there. An edge that names one corner twice is a
+        *diagonal*: its cells touch at that corner alone.
+    node_of
+        ``(points,)``: the node of each stored point, in C order. Copies of a point share a node;
+        a point with no position, or in no cell, has -1.
+    rim
+        ``(nodes,)``: whether the mesh ends at the node.
+    outer
+        ``(nodes,)``: the rim, without the edges of holes left by points with no position.
+    """
+
+    points: Array
+    areas: Array
+    edges: Array
+    conductances: Array
+    corners: Array
+    node_of: Array
+    rim: Array
+    outer: Array
+
+    @property
+    def closed(self) -> bool:
+        """Whether the cells cover the sphere."""
+        return not self.rim.any()
+
+    @property
+    def nbytes(self) -> int:
+        return total_bytes(self)
+
+    def point_areas(self) -> Array:
+        """``(points,)``: each node's area, shared among its copies; 0 where there is no node."""
+        copies = np.bincount(self.node_of[self.node_of >= 0], minlength=len(self.areas))
+        return np.where(self.node_of >= 0, (self.areas / copies)[self.node_of], 0.0)
+
+
+def unit_vectors(latitudes: Array, longitudes: Array) -> Array:
+    """``(..., 3)`` from positions in degrees, which broadcast to ``(...)``."""
+    phi, lam = np.radians(latitudes), np.radians(longitudes)
+    parts = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+
+
+def degrees_of(points: Array) -> tuple[Array, Array]:
+    """Latitudes and longitudes ``(...)`` of vectors ``(..., 3)``."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Scalar products along the last axis."""
+    return np.einsum("...k,...k->...", a, b)
+
+
+def norm(a: Array) -> Array:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(a, a))
+
+
+def components(count: int, pairs: Array) -> Array:
+    """``(count,)``: a label from 0 for each connected part of the graph with edges `pairs`."""
+    graph = scipy.sparse.coo_array((np.ones(len(pairs), bool), pairs.T), shape=(count, count))
+    return scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+
+
+def pair_keys(first: Array, second: Array) -> Array:
+    """One integer for each pair of nodes, whichever way round they are."""
+    return (np.minimum(first, second).astype(np.int64) << 32) + np.maximum(first, second)
+
+
+def sum_at_ends(edges: Array, values: Array, count: int) -> Array:
+    """``(count,)``: for each node, the sum of `values` ``(edges,)`` over its edges."""
+    sums = np.bincount(edges[:, 0], values, count) + np.bincount(edges[:, 1], values, count)
+    return sums.astype(float, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A latitude or longitude axis, sorted and without repeats.
+
+    Attributes
+    ----------
+    values
+        ``(distinct,)``: radians, ascending.
+    faces
+        ``(distinct + 1,)``: where the cells begin and end.
+    index
+        ``(stored,)``: the place of each stored coordinate in `values`.
+    ends
+        Whether the grid has an outer edge at the first value, and at the last.
+    """
+
+    values: Array
+    faces: Array
+    index: Array
+    ends: tuple[bool, bool]
+
+
+def longitude_axis(longitudes: Array) -> Axis:
+    """Longitudes in degrees, in any order and convention. They are periodic if no gap shows."""
+    wrapped = longitudes % 360
+    ring = np.sort(wrapped)
+    start = ring[(np.diff(ring, append=ring[0] + 360).argmax() + 1) % len(ring)]
+    values, index = _distinct("longitudes", np.where(wrapped < start, wrapped + 360, wrapped))
+    gap = values[0] + 2 * pi - values[-1]
+    periodic = len(values) > 2 and gap < 1.5 * np.diff(values).max()
+    margin = gap / 2 if periodic else 0.0
+    faces = np.r_[values[0] - margin, (values[1:] + values[:-1]) / 2, values[-1] + margin]
+    return Axis(values, faces, index, (not periodic, not periodic))
+
+
+def latitude_axis(latitudes: Array, periodic: bool) -> Axis:
+    """Latitudes in degrees, in any order. A whole ring within one step of a pole covers it."""
+    at_pole = abs(latitudes) > 90 - _ROUNDING
+    values, index = _distinct("latitudes", np.where(at_pole, 90 * np.sign(latitudes), latitudes))
+    south = periodic and values[0] + pi / 2 < 1.01 * (values[1] - values[0])
+    north = periodic and pi / 2 - values[-1] < 1.01 * (values[-1] - values[-2])
+    first, last = -pi / 2 if south else values[0], pi / 2 if north else values[-1]
+    faces = np.r_[first, (values[1:] + values[:-1]) / 2, last]
+    return Axis(values, faces, index, (not south, not north))
+
+
+def _distinct(name: str, degrees: Array) -> tuple[Array, Array]:
+    """The distinct coordinates in ascending radians, and the place of each of `degrees` there."""
+    ordered = np.sort(degrees)
+    tolerance = min(_ROUNDING, 0.01 * np.ptp(ordered) / len(ordered))
+    values = ordered[np.diff(ordered, prepend=-np.inf) > tolerance]
+    if len(values) < 2:
+        raise GridError(
+            f"All the {name} are {values[0]:g}, but a grid needs at least two; select a wider "
+            "region."
+        )
+    steps = np.diff(values)
+    beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+    jumps = np.flatnonzero(steps > 5 * np.maximum(beside, np.median(steps)))
+    if jumps.size:
+        raise GridError(
+            f"The {name} jump from {values[jumps[0]]:g} to {values[jumps[0] + 1]:g}, over five "
+            "times the steps on either side; keep the points between as NaN, or take each part "
+            "by itself."
+        )
+    return np.radians(values), np.searchsorted(values, degrees, side="right") - 1
+
+
+def from_axes(rows: Axis, columns: Axis, rotation: Array) -> Mesh:
+    """Five-point finite volumes; a row at a pole is one node. `rotation` ``(3, 3)`` turns them."""
+    height, width, periodic = len(rows.values), len(columns.values), not columns.ends[0]
+    pole = abs(rows.values) == pi / 2
+    first = np.ones((height, width), bool)
+    first[pole, 1:] = False
+    node = first.cumsum(dtype=np.int32).reshape(height, width) - 1
+
+    # corner[r, c] lies south-west of node[r, c]. A pole within a ring of cells is one corner.
+    corner = np.arange((height + 1) * (width + 1), dtype=np.int32).reshape(height + 1, width + 1)
+    corner[0] = -1 if rows.ends[0] else corner[0, 0]
+    corner[-1] = -1 if rows.ends[1] else corner[-1, 0]
+    if periodic:
+        corner[:, -1] = corner[:, 0]
+    else:
+        corner[:, [0, -1]] = -1
+
+    def pairs(a: Array, b: Array) -> Array:
+        return np.stack([a.ravel(), b.ravel()], axis=1)
+
+    zonal = np.s_[~pole, : width if periodic else width - 1]
+    widths = np.diff(columns.faces)
+    steps = np.diff(columns.values, append=columns.values[0] + 2 * pi)
+    eastward = np.outer(np.diff(rows.faces) / np.cos(rows.values), 1 / steps)[zonal]
+    northward = np.outer(np.cos(rows.faces[1:-1]) / np.diff(rows.values), widths)
+    edges = np.r_[pairs(node[zonal], np.roll(node, -1, axis=1)[zonal]), pairs(node[:-1], node[1:])]
+    corners = np.r_[
+        pairs(corner[:-1, 1:][zonal], corner[1:, 1:][zonal]),
+        pairs(corner[1:-1, :-1], corner[1:-1, 1:]),
+    ]
+    points = unit_vectors(np.degrees(rows.values)[:, None], np.degrees(columns.values))[first]
+    rim = np.zeros(len(points), bool)
+    rim[edges[(corners[:, 0] < 0) | (corners[:, 1] < 0)]] = True
+    return Mesh(
+        points=points @ rotation.T,
+        areas=np.bincount(node.ravel(), np.outer(np.diff(np.sin(rows.faces)), widths).ravel()),
+        edges=edges,
+        conductances=np.r_[eastward.ravel(), northward.ravel()],
+        corners=corners,
+        node_of=node[np.ix_(rows.index, columns.index)].ravel(),
+        rim=rim,
+        outer=rim,
+    )
+
+
+def merge(points: Array) -> tuple[Array, Array]:
+    """The distinct ones ``(nodes, 3)`` of `points` ``(count, 3)``, and the node of each point.
+
+    A point with NaN gets -1. Points are one if only single-precision rounding parts them.
+    """
+    known = np.isfinite(points).all(axis=1)
+    placed = points[known]
+    if len(placed) < 3:
+        raise GridError(
+            f"Only {len(placed)} points have a position, but a grid needs at least three; check "
+            "the latitudes and longitudes for missing values."
+        )
+    distinct, copy_of = np.unique(placed, axis=0, return_inverse=True)
+    tree = scipy.spatial.KDTree(distinct, balanced_tree=False)
+    sample = distinct[:: 1 + len(distinct) // 1000]
+    spacing = np.median(tree.query(sample, k=[min(9, len(distinct))])[0])
+    tolerance = min(np.radians(_ROUNDING), 0.01 * spacing)
+    labels = components(len(distinct), tree.query_pairs(tolerance, output_type="ndarray"))[copy_of]
+    # Nodes keep the stored order, in which neighbours lie close in memory.
+    first = np.unique(labels, return_index=True)[1]
+    node_of = np.full(len(points), -1, np.int32)
+    node_of[known] = first.argsort().argsort()[labels]
+    return placed[np.sort(first)], node_of
+
+
+def edges_of(first: Array, second: Array) -> tuple[Array, Array]:
+    """Pair up the sides of polygons, which run from the nodes `first` to `second` ``(sides,)``.
+
+    Returns the nodes of each edge ``(edges, 2)`` and its two sides, with -1 second on the rim.
+    """
+    keys = pair_keys(first, second)
+    order = keys.argsort()
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    counts = np.diff(starts, append=len(keys))
+    if (counts > 2).any():
+        raise GridError(
+            f"{counts.max()} faces share one side, but a surface has two at most; check the "
+            "connectivity, and whether it counts from 0 or from 1."
+        )
+    sides = np.stack([order[starts], np.where(counts == 2, order[starts + counts - 1], -1)], axis=1)
+    return np.stack([first[sides[:, 0]], second[sides[:, 0]]], axis=1).astype(np.int32), sides
+
+
+def from_triangles(
+    points: Array, triangles: Array, node_of: Array, diagonals: Callable[[Array, Array], Array]
+) -> Mesh:
+    """Cotangent conductances and Voronoi areas of the flat `triangles` ``(count, 3)``.
+
+    ``diagonals(edges, short)`` says which edges are diagonals, given which have a face that is
+    short beside the sides of their triangles. Nodes in no triangle stay, with no area.
+    """
+    count = len(points)
+    # Side k of a triangle runs from its node k to the next, and is number 3 * triangle + k.
+    following = np.roll(triangles, -1, axis=1)
+    vectors = points[following] - points[triangles]
+    doubled = norm(np.cross(vectors[:, 0], vectors[:, 1]))
+    if not doubled.all():
+        latitude, longitude = degrees_of(points[triangles[doubled.argmin(), 0]])
+        raise GridError(
+            f"Two different cells near latitude {latitude:.2f}, longitude {longitude:.2f} have "
+            "one centre, so the corners do not belong to these points; leave the corners out."
+        )
+    cotangents = -dot(vectors[:, [1, 2, 0]], vectors[:, [2, 0, 1]]) / doubled[:, None]
+    lengths = norm(vectors)
+    edges, sides = edges_of(triangles.ravel(), following.ravel())
+    shared = sides[:, 1] >= 0
+    conductances = np.where(sides >= 0, cotangents.ravel()[sides], 0.0).sum(axis=1) / 2
+    conductances[abs(conductances) < 1e-9] = 0
+
+    length = lengths.ravel()[sides[:, 0]]
+    areas = sum_at_ends(edges, conductances * length**2 / 4, count)
+    # Negative conductances can leave a cell with no area; keep a third of its barycentric one.
+    least = np.bincount(triangles.ravel(), doubled.repeat(3), count) / 18
+    skewed = edges[conductances < 0]
+    areas[skewed] = np.maximum(areas[skewed], least[skewed])
+    rim = np.zeros(count, bool)
+    rim[edges[~shared]] = True
+    if shared.all() and len(edges):
+        areas *= 4 * pi / areas.sum()
+
+    flanks = sides // 3
+    short = conductances * length < 0.35 * lengths.min(axis=1)[flanks].min(axis=1)
+    corner = components(len(triangles), flanks[shared & diagonals(edges, short)])
+    corners = np.where(sides >= 0, corner[flanks], -1)
+    return Mesh(points, areas, edges, conductances, corners, node_of, rim, rim)
+
+
+def without_bare_nodes(mesh: Mesh) -> Mesh:
+    """The same mesh without the nodes that have no area."""
+    kept = mesh.areas > 0
+    if not kept.any():
+        raise GridError(
+            f"The {len(kept)} positions enclose no area, but a grid must span a part of the "
+            "sphere; a section or a track cannot be solved."
+        )
+    number = np.append(np.where(kept, kept.cumsum() - 1, -1), -1).astype(np.int32)
+    return Mesh(
+        points=mesh.points[kept],
+        areas=mesh.areas[kept],
+        edges=number[mesh.edges],
+        conductances=mesh.conductances,
+        corners=mesh.corners,
+        node_of=number[mesh.node_of],
+        rim=mesh.rim[kept],
+        outer=mesh.outer[kept],
+    )

@@ -1,0 +1,307 @@
+"""Grids that finite volumes solve. They hold coordinates; each process builds their mesh once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import pi, prod
+
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from .._errors import GridError
+from .._limits import require_memory
+from .._runtime import Digested, cached, digest
+from .faces import from_faces, from_nodes
+from .hull import from_positions
+from .mesh import (
+    Axis,
+    Mesh,
+    degrees_of,
+    from_axes,
+    latitude_axis,
+    longitude_axis,
+    unit_vectors,
+)
+
+
+class MeshGrid(Digested, ABC):
+    """A grid on the 2-sphere whose points stay in their stored order.
+
+    Coordinates are in degrees. They are not copied, and must not change afterwards.
+    """
+
+    #: The most memory that building the mesh takes, for each point.
+    _BYTES_A_POINT = 1500
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """``"latitude-longitude"``, ``"rotated-pole"``, ``"curvilinear"`` or ``"mesh"``."""
+
+    @property
+    def n(self) -> int:
+        """The dimension of the sphere."""
+        return 2
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """Stored points along each axis, with their copies."""
+
+    @abstractmethod
+    def positions(self) -> tuple[Array, Array]:
+        """True latitudes and longitudes, broadcastable to `shape`; NaN where there is none."""
+
+    def weights(self) -> Array:
+        """Each point's share of the sphere's area, of `shape`. Copies divide one share."""
+        return self.mesh().point_areas().reshape(self.shape) / (4 * pi)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the grid covers the sphere."""
+        return self.mesh().closed
+
+    def mesh(self) -> Mesh:
+        """The graph of the grid, from the process's cache."""
+        return _cached_mesh(self)
+
+    @abstractmethod
+    def _build(self) -> Mesh: ...
+
+    def __repr__(self) -> str:
+        return f"<Grid: {self}>"
+
+    def __str__(self) -> str:
+        latitudes = self.positions()[0]
+        span = f"latitudes {np.nanmin(latitudes):.4g} to {np.nanmax(latitudes):.4g}"
+        return f"{self.kind}, {' x '.join(map(str, self.shape))} points, {span}"
+
+
+@cached
+def _cached_mesh(grid: MeshGrid) -> Mesh:
+    count = prod(grid.shape)
+    require_memory(grid._BYTES_A_POINT * count, f"The mesh of {count:,} points", "coarsen the grid")
+    return grid._build()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AxesGrid(MeshGrid):
+    """Rows of latitude and columns of longitude: even or not, global or not, in any order.
+
+    Attributes
+    ----------
+    latitudes, longitudes
+        ``(rows,)`` and ``(columns,)``.
+    pole
+        For rotated axes, CF's ``grid_north_pole_latitude``, ``grid_north_pole_longitude`` and
+        ``north_pole_grid_longitude``.
+    """
+
+    latitudes: Array
+    longitudes: Array
+    pole: tuple[float, float, float] | None = None
+
+    _BYTES_A_POINT = 200
+
+    def __post_init__(self) -> None:
+        for name, axis, most in (
+            ("latitude", self.latitudes, 90.001),
+            ("longitude", self.longitudes, 1e4),
+        ):
+            if axis.ndim != 1 or not axis.size or not (abs(axis) <= most).all():
+                raise GridError(
+                    f"The {name}s {np.array2string(axis, threshold=6)} are not an axis of "
+                    f"{name}s in degrees; check their units, and drop the missing ones."
+                )
+        self._axes()
+        object.__setattr__(
+            self, "digest", digest("axes", self.latitudes, self.longitudes, self.pole)
+        )
+
+    @property
+    def kind(self) -> str:
+        return "latitude-longitude" if self.pole is None else "rotated-pole"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.latitudes), len(self.longitudes)
+
+    @property
+    def closed(self) -> bool:
+        return not any(self._axes()[0].ends)
+
+    def positions(self) -> tuple[Array, Array]:
+        latitudes, longitudes = self.latitudes.astype(float)[:, None], self.longitudes.astype(float)
+        if self.pole is None:
+            return latitudes, longitudes
+        return degrees_of(unit_vectors(latitudes, longitudes) @ self._rotation().T)
+
+    def _axes(self) -> tuple[Axis, Axis]:
+        columns = longitude_axis(self.longitudes.astype(float))
+        return latitude_axis(self.latitudes.astype(float), not columns.ends[0]), columns
+
+    def _rotation(self) -> Array:
+        """``(3, 3)``: turns a vector from the frame of the axes to the true one."""
+        if self.pole is None:
+            return np.eye(3)
+        latitude, longitude, meridian = self.pole
+        angles = [180 - meridian, 90 - latitude, longitude]
+        return scipy.spatial.transform.Rotation.from_euler("zyz", angles, degrees=True).as_matrix()
+
+    def _build(self) -> Mesh:
+        return from_axes(*self._axes(), self._rotation())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PointGrid(MeshGrid):
+    """Points with a position each, and no connectivity.
+
+    Attributes
+    ----------
+    latitudes, longitudes
+        ``(points,)``, ``(y, x)`` or ``(tile, y, x)``. NaN or a fill value means no position.
+    """
+
+    latitudes: Array
+    longitudes: Array
+
+    def __post_init__(self) -> None:
+        _check_positions(self.latitudes, self.longitudes)
+        object.__setattr__(self, "digest", digest("points", self.latitudes, self.longitudes))
+
+    @property
+    def kind(self) -> str:
+        return "mesh" if self.latitudes.ndim == 1 else "curvilinear"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.latitudes.shape
+
+    def positions(self) -> tuple[Array, Array]:
+        latitudes, longitudes = _without_fill(self.latitudes, self.longitudes)
+        if latitudes.ndim > 1:
+            # Some models write one ordinary position all over the blocks of land that they skip.
+            places = latitudes + 1j * longitudes
+            blocks = [np.s_[..., y, x] for y in np.s_[1:, :-1] for x in np.s_[1:, :-1]]
+            same = np.all([places[block] == places[blocks[0]] for block in blocks[1:]], axis=0)
+            for block in blocks:
+                latitudes[block][same] = longitudes[block][same] = np.nan
+        return latitudes, longitudes
+
+    def _build(self) -> Mesh:
+        return from_positions(unit_vectors(*self.positions()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConnectedGrid(MeshGrid):
+    """A mesh whose file says which nodes make each face.
+
+    Attributes
+    ----------
+    latitudes, longitudes
+        ``(nodes,)``. Nodes at one position are one node.
+    faces
+        ``(..., corners)``: integers from 0, in order round each face; negative for no corner.
+    on_faces
+        Whether the data has the shape ``(...)`` of the faces, and not that of the nodes.
+    centres
+        The latitudes and longitudes ``(...)`` of data on faces; by default, the corners' mean.
+    """
+
+    latitudes: Array
+    longitudes: Array
+    faces: Array
+    on_faces: bool = False
+    centres: tuple[Array, Array] | None = None
+
+    _BYTES_A_POINT = 3000
+
+    def __post_init__(self) -> None:
+        _check_positions(self.latitudes, self.longitudes)
+        faces, count = self.faces, self.latitudes.size
+        if faces.dtype.kind not in "iu" or faces.ndim < 2 or faces.shape[-1] < 3 or not faces.size:
+            raise GridError(
+                f"The connectivity is {faces.dtype} of shape {faces.shape}, but must list at "
+                "least three whole numbers for each face, along its last axis."
+            )
+        if faces.max() >= count:
+            raise GridError(
+                f"The connectivity names node {faces.max()}, but the {count} nodes count from 0; "
+                "check its start_index and its fill value."
+            )
+        if self.centres is not None:
+            _check_positions(*self.centres)
+            if not self.on_faces or self.centres[0].shape != self.shape:
+                raise GridError(
+                    f"The centres have the shape {self.centres[0].shape}, but need data on faces "
+                    f"of that shape, and the faces are {faces.shape[:-1]}; check the mesh."
+                )
+        parts = self.latitudes, self.longitudes, faces, self.on_faces, *(self.centres or ())
+        object.__setattr__(self, "digest", digest("faces", *parts))
+
+    @classmethod
+    def from_corners(
+        cls, latitudes: Array, longitudes: Array, centres: tuple[Array, Array] | None = None
+    ) -> "ConnectedGrid":
+        """The cells with these corners ``(..., corners)``; spare ones are NaN or repeats."""
+        faces = np.arange(latitudes.size, dtype=np.int32).reshape(latitudes.shape)
+        return cls(latitudes.ravel(), longitudes.ravel(), faces, True, centres)
+
+    @property
+    def kind(self) -> str:
+        return "mesh"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.faces.shape[:-1] if self.on_faces else self.latitudes.shape
+
+    def positions(self) -> tuple[Array, Array]:
+        if self.centres is not None:
+            return _without_fill(*self.centres)
+        nodes = _without_fill(self.latitudes, self.longitudes)
+        if not self.on_faces:
+            return nodes
+        corners = np.r_[unit_vectors(*nodes), np.full((1, 3), np.nan)][self._polygons()]
+        for k in range(1, corners.shape[1]):
+            corners[(corners[:, :k] == corners[:, k, None]).all(axis=2).any(axis=1), k] = np.nan
+        sums = np.nansum(corners, axis=1)
+        sums[~sums.any(axis=1)] = np.nan
+        return degrees_of(sums.reshape(*self.shape, 3))
+
+    def _polygons(self) -> Array:
+        return np.maximum(self.faces.astype(int), -1).reshape(-1, self.faces.shape[-1])
+
+    def _build(self) -> Mesh:
+        nodes = unit_vectors(*_without_fill(self.latitudes, self.longitudes))
+        if self.on_faces:
+            centres = unit_vectors(*self.positions()).reshape(-1, 3)
+            return from_faces(nodes, self._polygons(), centres)
+        return from_nodes(nodes, self._polygons())
+
+
+def _without_fill(latitudes: Array, longitudes: Array) -> tuple[Array, Array]:
+    """Copies as float64, with NaN in both where either is a fill value such as -999 or 1e36."""
+    known = (abs(latitudes) <= 90.001) & (abs(longitudes) < 999)
+    return (
+        np.where(known, latitudes.astype(float), np.nan),
+        np.where(known, longitudes.astype(float), np.nan),
+    )
+
+
+def _check_positions(latitudes: Array, longitudes: Array) -> None:
+    if latitudes.shape != longitudes.shape or not latitudes.ndim:
+        raise GridError(
+            f"The latitudes have the shape {latitudes.shape} and the longitudes "
+            f"{longitudes.shape}, but each point needs one of each; broadcast them."
+        )
+    beyond = latitudes[(abs(latitudes) > 90.001) & (abs(latitudes) < 999)]
+    if beyond.size:
+        raise GridError(
+            f"A latitude is {beyond[0]:g}, but they run from -90 to 90 degrees; check their "
+            "units, and make missing ones NaN."
+        )
+    if np.isnan(_without_fill(latitudes, longitudes)[0]).all():
+        raise GridError(
+            f"None of the {latitudes.size} points has a position in degrees; check the units of "
+            "the latitudes and longitudes."
+        )

@@ -1,0 +1,323 @@
+"""The finite-volume Laplacian of a domain, its gradient and its areas, on the unit sphere.
+
+*Maps* are ``(batch, *grid.shape)``, real or complex. Results are NaN outside the domain.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from .._errors import GridError, MissingDataError, SphwaveError
+from .._grids.mesh import Mesh, components, degrees_of, dot, sum_at_ends, unit_vectors
+from .._runtime import cached, total_bytes
+from .._validation import as_numbers
+from .domain import Domain, check_shape
+
+#: What multiplies the conductance of an edge from inside to outside.
+_COAST_FACTORS = {None: 0, "neumann": 0, "dirichlet": 1, "dirichlet-face": 2}
+
+
+class Laplacian:
+    """∇·(κ∇u) at the free nodes of a domain, as ``-(stiffness @ free + coupling @ given) / areas``.
+
+    The values lie in *slots*: first the free nodes, then the fixed nodes of the rim, then one for
+    the far end of each edge that crosses a coast with a given value. The first two are inside, and
+    the last two are given.
+
+    Attributes
+    ----------
+    free
+        The number of free nodes.
+    nodes, areas
+        ``(inside,)``: the mesh's node in each slot inside, and its area.
+    slot_of
+        ``(points,)``: the slot of each stored point, or -1 outside.
+    factors, ends
+        ``(edges,)``: what multiplies each of the mesh's conductances, apart from κ: 0, 1 or 2.
+        ``(edges, 2)``: the slots at its ends, which mean nothing where the factor is 0.
+    stiffness, coupling
+        Sparse ``(free, free)``, which is symmetric, and ``(free, given)``.
+    basins, floating
+        ``(free,)``: the connected part that each node is in. ``(basins,)``: whether no given
+        value touches that part.
+    diffusivity, spacing
+        Typical values of κ and of the length of an edge.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        mesh = domain.grid.mesh()
+        self.shape = domain.grid.shape
+        self.on_faces = domain.boundary == "dirichlet-face"
+        self.takes_values = {domain.boundary, domain.open_boundary} - {None, "neumann"} != set()
+        held = np.flatnonzero(domain.inside.ravel() & (mesh.node_of >= 0))
+        inside = np.bincount(mesh.node_of[held], minlength=len(mesh.areas)) > 0
+        _check_cover(domain, mesh, inside)
+
+        fixed = inside & np.where(
+            mesh.outer,
+            (domain.open_boundary or domain.boundary) != "neumann",
+            mesh.rim & (domain.boundary != "neumann"),
+        )
+        self.free = free = int(np.count_nonzero(inside & ~fixed))
+        self.nodes = np.r_[np.flatnonzero(inside & ~fixed), np.flatnonzero(fixed)]
+        self.areas = mesh.areas[self.nodes]
+        count = len(self.nodes)
+        slot = np.full(len(inside) + 1, -1, np.int32)
+        slot[self.nodes] = np.arange(count)
+        self.slot_of = slot[mesh.node_of]
+        slots = self.slot_of[held]
+        self._mean = scipy.sparse.csr_array(
+            (1 / np.bincount(slots)[slots], (slots, held.astype(np.int32))),
+            shape=(count, len(self.slot_of)),
+        )
+
+        self.factors = _edge_factors(mesh, inside, _COAST_FACTORS[domain.boundary])
+        self.ends = slot[mesh.edges]
+        edge, end = np.nonzero((self.ends < 0) & (self.factors > 0)[:, None])
+        self.ends[edge, end] = count + np.arange(len(edge))
+        # The stored points at which a value may be given: those of the fixed nodes, of the far
+        # end of each coastal edge, and of its near end.
+        placed = np.flatnonzero(mesh.node_of >= 0)
+        copies = scipy.sparse.csr_array(
+            (np.ones(len(placed), bool), (mesh.node_of[placed], placed))
+        )
+        self._copies = copies[
+            np.r_[self.nodes[free:], mesh.edges[edge, end], mesh.edges[edge, 1 - end]]
+        ]
+
+        kappa = self.gather(np.broadcast_to(domain.diffusivity, (1, *self.shape)))[0]
+        self.diffusivity = float(np.average(kappa, weights=self.areas))
+        resistivity = 1 / np.r_[kappa, kappa[self.ends[edge, 1 - end]]]
+        live = np.flatnonzero(self.factors)
+        ends, size = self.ends[live], len(resistivity)
+        conductances = (mesh.conductances * self.factors)[live]
+        conductances *= 2 / (resistivity[ends[:, 0]] + resistivity[ends[:, 1]])
+        upper = scipy.sparse.csr_array((-conductances, ends.T), shape=(size, size))
+        diagonal = scipy.sparse.diags_array(sum_at_ends(ends, conductances, size))
+        rows = (upper + upper.T + diagonal).tocsr()[:free]
+        self.stiffness, self.coupling = rows[:, :free], rows[:, free:]
+
+        self.basins = components(free, np.transpose(self.stiffness.nonzero()))
+        self.floating = np.bincount(self.basins, np.diff(self.coupling.indptr)) == 0
+        self.spacing = _spacing(mesh, live)
+
+    @property
+    def nbytes(self) -> int:
+        return total_bytes(self)
+
+    def gather(self, maps: Array) -> Array:
+        """``(batch, inside)`` in double precision: the mean of each node's copies inside."""
+        if maps.shape[1:] != self.shape:
+            raise SphwaveError(
+                f"The maps have the shape {maps.shape[1:]}, but the domain has {self.shape}; give "
+                "them on the same grid."
+            )
+        values = np.empty((len(maps), len(self.nodes)), np.result_type(maps, float))
+        for row, field in zip(values, maps, strict=True):
+            row[:] = self._mean @ field.ravel()
+        return values
+
+    def scatter(self, values: Array) -> Array:
+        """Maps from `values` ``(batch, inside)``."""
+        maps = values.take(self.slot_of, axis=1)
+        np.copyto(maps, np.nan, where=self.slot_of < 0)
+        return maps.reshape(len(values), *self.shape)
+
+    def given(self, boundary_values: Array | complex, batch: int, fixed: bool = True) -> Array:
+        """``(batch, given)`` from values that broadcast to maps; only the coast's unless `fixed`.
+
+        On a face the value is the mean of the points on either side, or that of the point outside
+        if the one inside has none.
+        """
+        values = as_numbers("boundary_values", boundary_values, "iufc", "numbers")
+        check_shape("boundary_values", values, (batch, *self.shape))
+        if not self.takes_values and values.any():
+            raise SphwaveError(
+                "boundary_values is not zero, but no condition takes a value; pass "
+                "boundary='dirichlet' or 'dirichlet-face', or leave it out."
+            )
+        where: tuple[Any, ...] = (..., *np.unravel_index(self._copies.indices, self.shape))
+        read = np.broadcast_to(values, (batch, *self.shape))[where]
+        read = read.astype(np.result_type(read, float))
+        known, starts = np.isfinite(read), self._copies.indptr[:-1]
+        with np.errstate(invalid="ignore"):
+            means = np.add.reduceat(np.where(known, read, 0), starts, axis=1)
+            means /= np.add.reduceat(known, starts, axis=1)
+        rim, far, near = np.split(means, [len(self.nodes) - self.free, self.coupling.shape[1]], 1)
+        if self.on_faces:
+            far = np.where(np.isnan(near), far, (near + far) / 2)
+        given = np.hstack([rim, far]) if fixed else far
+        require_finite("boundary_values", given, "on the boundary", "fill them, as with fillna(0)")
+        return given
+
+    def slots(self, maps: Array, boundary_values: Array | complex) -> Array:
+        """``(batch, slots)``: the maps inside, and then the values beyond the coasts."""
+        values = self.gather(maps)
+        require_finite("The field", values, "inside the domain", "mask them")
+        return np.hstack([values, self.given(boundary_values, len(maps), fixed=False)])
+
+    def point_areas(self) -> Array:
+        """The grid's shape: each node's area, shared among the copies that `gather` reads."""
+        return np.where(self.slot_of >= 0, self.areas @ self._mean, np.nan).reshape(self.shape)
+
+
+def require_finite(name: str, values: Array, where: str, remedy: str) -> None:
+    """Refuse `values` ``(batch, points)`` unless all are finite."""
+    finite = np.isfinite(values)
+    if not finite.all():
+        raise MissingDataError(
+            f"{name} is NaN or infinite at {(~finite).sum(axis=1).max()} points {where}, where "
+            f"it is needed; {remedy}."
+        )
+
+
+def _check_cover(domain: Domain, mesh: Mesh, inside: Array) -> None:
+    """Refuse a domain with no nodes `inside`, and one with an edge but no condition there."""
+    remedy = "pass boundary='neumann' for no flux there, or 'dirichlet' for a given value"
+    if not inside.any():
+        raise SphwaveError(
+            f"The domain is empty: none of its {np.count_nonzero(domain.inside)} points has a "
+            "position on the grid; check the mask and the coordinates."
+        )
+    if domain.boundary is None and not mesh.closed:
+        raise GridError(
+            f"This grid ({domain.grid}) has an edge, which needs a condition; {remedy}."
+        )
+    if domain.boundary is None and not inside.all():
+        raise MissingDataError(
+            f"{np.count_nonzero(~inside)} of the {len(inside)} points are missing or masked, and "
+            f"their edge needs a condition; {remedy}."
+        )
+
+
+def _edge_factors(mesh: Mesh, inside: Array, at_coast: int) -> Array:
+    """``(edges,)``: 1 between nodes `inside`, `at_coast` across a coast, and 0 where closed."""
+    first, second = inside[mesh.edges.T]
+    left, right = mesh.corners.T
+    coast, diagonal = first != second, (left == right) & (left >= 0)
+    factors = np.where(coast, np.int8(at_coast), first)
+    factors[mesh.conductances == 0] = 0
+    # Where four coastal faces meet, land touches land at the corner, and is a wall.
+    met = mesh.corners[coast & ~diagonal]
+    wall = np.bincount(met[met >= 0], minlength=mesh.corners.max(initial=0) + 1) >= 4
+    factors[diagonal & ~coast & wall[left]] = 0
+    # A negative conductance is stable only while the other sides of its triangles are unchanged.
+    if at_coast != 1:
+        coastal = np.zeros(len(inside), bool)
+        coastal[mesh.edges[coast]] = True
+        negative = np.flatnonzero(mesh.conductances < 0)
+        factors[negative[coastal[mesh.edges[negative]].any(axis=1)]] = 0
+    return factors
+
+
+def _spacing(mesh: Mesh, edges: Array) -> float:
+    """The root mean square length of a sample of `edges`, weighted by their share of the area."""
+    edges = edges[:: 1 + 2 * (len(edges) // 20_000)]
+    if not edges.size:
+        return 0.0
+    vectors = mesh.points[mesh.edges[edges, 1]] - mesh.points[mesh.edges[edges, 0]]
+    squares = dot(vectors, vectors)
+    return float(np.average(squares, weights=abs(mesh.conductances[edges]) * squares) ** 0.5)
+
+
+class Gradient:
+    """Sparse ``(points, slots)`` matrices for the `east` and the `north` component.
+
+    At each node the gradient fits the differences along its edges by least squares, weighted by
+    their conductances. A closed face counts with no difference, as it does in the Laplacian.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        mesh, operator = domain.grid.mesh(), discretise(domain)
+        count, slots = len(operator.nodes), operator.free + operator.coupling.shape[1]
+        edge, end = np.nonzero((operator.ends >= 0) & (operator.ends < count))
+        near, far = operator.ends[edge, end], operator.ends[edge, 1 - end]
+        # A tangent vector is a complex number, east + i north.
+        frames = _frames(*degrees_of(mesh.points[operator.nodes]))
+        steps = mesh.points[mesh.edges[edge, 1 - end]] - mesh.points[mesh.edges[edge, end]]
+        steps = dot(steps, frames.real[near]) + 1j * dot(steps, frames.imag[near])
+        weights = abs(mesh.conductances[edge])
+
+        # The fit g solves (total g + skew conj(g)) / 2 = Σ weight step difference. A little more
+        # in `total` leaves the part along the line, where all of a node's edges lie on one.
+        moments = weights * steps**2
+        total = np.bincount(near, abs(moments), count) * (1 + 1e-10)
+        skew = np.bincount(near, moments.real, count) + 1j * np.bincount(near, moments.imag, count)
+        live = operator.factors[edge] > 0
+        near, far, steps = near[live], far[live], steps[live]
+        terms = 2 * (weights * operator.factors[edge])[live] / (total**2 - abs(skew) ** 2)[near]
+        terms = terms * (total[near] * steps - skew[near] * steps.conj())
+        matrix = scipy.sparse.csr_array(
+            (np.r_[terms, -terms], (np.r_[near, near], np.r_[far, near])), shape=(count, slots)
+        )
+
+        # Copies of a pole each have their own east.
+        point = np.flatnonzero(operator.slot_of >= 0).astype(np.int32)
+        slot = operator.slot_of[point]
+        own = _frames(
+            *(np.broadcast_to(c, operator.shape).flat[point] for c in domain.grid.positions())
+        )
+        turns = dot(own, frames.real[slot])
+        spread = scipy.sparse.csr_array((turns, (point, slot)), (len(operator.slot_of), count))
+        matrix = spread @ matrix
+        self.east, self.north = matrix.real.copy(), matrix.imag.copy()
+
+    @property
+    def nbytes(self) -> int:
+        return total_bytes(self)
+
+
+def _frames(latitudes: Array, longitudes: Array) -> Array:
+    """``(points, 3)``: the unit vector to the east, plus i times that to the north."""
+    east = unit_vectors(np.zeros_like(latitudes), longitudes + 90)
+    return east + 1j * unit_vectors(latitudes + 90, longitudes)
+
+
+@cached
+def discretise(domain: Domain) -> Laplacian:
+    """The Laplacian of a domain, from the process's cache."""
+    return Laplacian(domain)
+
+
+@cached
+def _gradient_matrices(domain: Domain) -> Gradient:
+    return Gradient(domain)
+
+
+def laplacian(domain: Domain, maps: Array, boundary_values: Array | complex = 0.0) -> Array:
+    """∇·(κ∇u) of `maps`, with `boundary_values` that broadcast to them beyond the coasts.
+
+    Where a value is given on the outermost points of the grid, it is the map's own. The equation
+    does not hold on those points, and the result is NaN there.
+    """
+    operator = discretise(domain)
+    values, free = operator.slots(maps, boundary_values), operator.free
+    result = np.full((len(maps), len(operator.nodes)), np.nan, values.dtype)
+    for out, row in zip(result, values, strict=True):
+        outflow = operator.stiffness @ row[:free] + operator.coupling @ row[free:]
+        out[:free] = -outflow / operator.areas[:free]
+    return operator.scatter(result)
+
+
+def gradient(
+    domain: Domain, maps: Array, boundary_values: Array | complex = 0.0
+) -> tuple[Array, Array]:
+    """The true eastward and northward derivatives of `maps`, under `laplacian`'s conditions.
+
+    On the outermost points of the grid they are one-sided, and of first order.
+    """
+    operator, matrices = discretise(domain), _gradient_matrices(domain)
+    values = operator.slots(maps, boundary_values)
+    east, north = np.empty((2, len(maps), len(operator.slot_of)), values.dtype)
+    for k, row in enumerate(values):
+        east[k], north[k] = matrices.east @ row, matrices.north @ row
+    for component in east, north:
+        np.copyto(component, np.nan, where=operator.slot_of < 0)
+    return east.reshape(maps.shape), north.reshape(maps.shape)
+
+
+def areas(domain: Domain) -> Array:
+    """The area of each point, of the grid's shape. The copies inside share their point's area."""
+    return discretise(domain).point_areas()
