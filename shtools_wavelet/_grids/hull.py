@@ -137,7 +137,7 @@ def _outside(points: Array, hull: _Hull) -> Array:
     ratio = radii / smallest[nodes].max(axis=1)
     wide = ratio > 2.5
     # Chance leaves wider gaps among random points than in a regular mesh.
-    empty = ratio > np.clip(1 + 20 * (np.median(ratio) - 1), 2.5, 10)
+    empty = ratio > np.clip(1 + 60 * (np.median(ratio) - 1), 2.5, 10)
     triangle, side = np.nonzero(wide[:, None] & wide[hull.neighbours])
     patch = components(len(nodes), np.stack([triangle, hull.neighbours[triangle, side]], axis=1))
 

@@ -38,7 +38,7 @@ class Factor:
                 scipy.sparse.csc_array(matrix),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0.001 if pivoting else 0.0,
-                panel_size=1,
+                panel_size=4,
                 relax=1,
                 options={"SymmetricMode": True},
             )

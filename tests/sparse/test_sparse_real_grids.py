@@ -1,0 +1,63 @@
+import netCDF4
+import numpy as np
+import pytest
+from mesh_cases import everywhere, harmonic_error
+
+from shtools_wavelet import GridError
+from shtools_wavelet._grids.mesh_grids import AxesGrid, ConnectedGrid, PointGrid
+from shtools_wavelet._sparse.domain import Domain
+from shtools_wavelet._sparse.laplacian import areas
+
+
+def read(shared, pattern, *names):
+    with netCDF4.Dataset(next((shared / "data").rglob(pattern))) as file:
+        file.set_auto_mask(False)
+        fills = [getattr(file[name], "_FillValue", np.nan) for name in names]
+        values = [file[name][:] for name in names]
+    return [np.where(v == fill, np.nan, v) for v, fill in zip(values, fills, strict=True)]
+
+
+def rotated(lat, lon):
+    return AxesGrid(lat, lon, (39.25, -162.0, 0.0))
+
+
+def in_radians(lat, lon):
+    return PointGrid(np.degrees(lat), np.degrees(lon))
+
+
+# Grids of about a degree or finer meet 3e-3; the others are coarser.
+@pytest.mark.parametrize(
+    ("pattern", "build", "names", "bound"),
+    [
+        ("regional.nc", AxesGrid, "lat lon pr", 3e-3),
+        ("foam.*", AxesGrid, "lat lon V", 3e-3),
+        ("sstanom.*", AxesGrid, "lat lon SST", 3e-3),
+        ("tas_rotated*", rotated, "rlat rlon tas", 3e-3),
+        ("pop.nc", PointGrid, "lat2d lon2d t", 3e-3),
+        ("tos_*", PointGrid, "lat lon tos", 3e-3),
+        ("MPAS.nc", in_radians, "latCell lonCell surface_pressure", 3e-3),
+        ("Ustorm.cdf", AxesGrid, "lat lon u", 5e-3),
+        ("o3_*", AxesGrid, "lat lon o3", 1e-2),
+        ("ctorca.nc", PointGrid, "nav_lat nav_lon sosstsst", 6e-3),
+        ("tauuo_*", PointGrid, "latitude longitude tauuo", 4e-3),
+        ("tauvo_*", PointGrid, "latitude longitude tauvo", 4e-3),
+        ("*ICON.nc", in_radians, "clat clon wet_c", 8e-3),
+    ],
+)
+def test_a_harmonic_comes_back(shared, pattern, build, names, bound):
+    lat, lon, field = read(shared, pattern, *names.split())
+    grid = build(lat, lon)
+    field = field.reshape(-1, *grid.shape)[0]
+    inside = field > 0 if "wet_c" in names else np.isfinite(field)
+    assert harmonic_error(grid, inside) < bound
+
+
+def test_a_mesh_without_land_needs_its_connectivity(shared):
+    lat, lon, faces, own = read(shared, "fesom.mesh*", "lat", "lon", "face_nodes", "elem_area")
+    with pytest.raises(GridError, match="connectivity"):
+        PointGrid(lat, lon).mesh()
+    for on_faces in False, True:
+        grid = ConnectedGrid(lat, lon, faces.T.astype(int) - 1, on_faces)
+        assert harmonic_error(grid) < 6e-2
+        area = areas(Domain(grid, everywhere(grid), "neumann")).sum()
+        assert area * 6367.5e3**2 == pytest.approx(own.sum(), rel=3e-3)
