@@ -1,6 +1,6 @@
-import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 from mesh_cases import everywhere, harmonic_error
 
 from shtools_wavelet import GridError
@@ -10,11 +10,8 @@ from shtools_wavelet._sparse.laplacian import areas
 
 
 def read(shared, pattern, *names):
-    with netCDF4.Dataset(next((shared / "data").rglob(pattern))) as file:
-        file.set_auto_mask(False)
-        fills = [getattr(file[name], "_FillValue", np.nan) for name in names]
-        values = [file[name][:] for name in names]
-    return [np.where(v == fill, np.nan, v) for v, fill in zip(values, fills, strict=True)]
+    with xr.open_dataset(next((shared / "data").rglob(pattern)), decode_times=False) as file:
+        return [file[name].values for name in names]
 
 
 def rotated(lat, lon):
