@@ -1,7 +1,7 @@
 """Units: reading them wherever they are carried, the radius, and the units of results.
 
-A unit is carried by an attribute ``units``, or by the array itself: a *quantity* of pint, astropy or
-unyt, alone or inside a DataArray. None of those libraries is imported.
+A unit is carried by an attribute ``units``, or by the array itself: a *quantity* of pint, astropy
+or unyt, alone or inside a DataArray. None of those libraries is imported.
 """
 
 import re

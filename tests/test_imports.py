@@ -10,13 +10,13 @@ import shtools_wavelet as sw
 PACKAGE = Path(sw.__file__).parent
 LAYERS = [
     "_errors", "_arrays", "_limits", "_units", "_validation", "_runtime", "_zonal", "gegenbauer",
-    "_wavelets", "_grids", "_harmonics", "_operations", "_execute", "_xarray", "_api", "_pyshtools",
-    "_plot", "_accessors", "__init__", "_cli", "__main__",
+    "_wavelets", "_grids", "_harmonics", "_sparse", "_operations", "_execute", "_xarray", "_api",
+    "_pyshtools", "_plot", "_accessors", "__init__", "_cli", "__main__",
 ]  # fmt: skip
 #: The only layers that may import each of these libraries.
 DOORS = {
     "ducc0": {"_runtime", "_grids", "_harmonics"},
-    "numba": {"_harmonics"},
+    "numba": {"_runtime", "_harmonics", "_sparse"},
     "pyshtools": {"_pyshtools"},
     "xarray": set(LAYERS[LAYERS.index("_xarray") :]),
 }

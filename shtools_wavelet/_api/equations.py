@@ -133,7 +133,7 @@ def solve_helmholtz(
         parameter = _as_parameter("a", a, radius, -2)
     if parameter.chunks is None:
         check_finite_a(parameter.values)
-    operator = Helmholtz(method, unsolvable, radius=radius)
+    operator = Helmholtz(method, unsolvable, is_screening=a is None, radius=radius)
     return apply_operator(data, operator, lmax, options, {"a": parameter})
 
 

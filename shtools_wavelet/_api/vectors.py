@@ -26,7 +26,7 @@ from .._xarray.field import Field
 from .._xarray.options import Options, check_options
 
 #: For each medium and component: its CF standard names, and what files call it.
-_COMPONENTS = {
+_COMPONENTS: dict[str, dict[str, tuple[str, ...]]] = {
     "wind": {
         "u": ("eastward_wind", "u", "ua", "uwnd", "ugrd", "u10", "uas", "u_component_of_wind"),
         "v": ("northward_wind", "v", "va", "vwnd", "vgrd", "v10", "vas", "v_component_of_wind"),

@@ -133,6 +133,8 @@ class Helmholtz(Operator):
     method: str
     unsolvable: str
     a: ArrayLike = 0.0
+    #: Whether the caller gave a screening length in place of `a`.
+    is_screening: bool = False
     name = "helmholtz"
     title = "Helmholtz solution for {}"
     length_power = 2
@@ -155,10 +157,10 @@ class Helmholtz(Operator):
                 "If a is in 1/m², pass radius='earth' or another; otherwise pass radius=1.",
             )
         longest, finest = sizes.min() ** -0.5, self.radius / max(finest_degree, 32)
-        if self.radius > 1e4 and longest < finest / _FAR_TOO_SHORT:
+        if self.is_screening and self.radius > 1e4 and longest < finest / _FAR_TOO_SHORT:
             warnings.add(
                 InputWarning,
-                f"The screening length, 1/sqrt(|a|), is at most {longest:g} m, far below the "
+                f"screening_length is at most {longest:g} m, far below the "
                 f"{finest:.0f} m that the field resolves",
                 "The solution is then just f/a. If kilometres were meant, convert them to metres.",
             )

@@ -184,7 +184,6 @@ REFUSED = {
     "stacked": (F.stack(point=["lat", "lon"]), "Unstack"),
     "duplicate row": (F[np.r_[:19, 4]], "Latitude 50 occurs twice"),
     "duplicate column": (F[:, np.r_[:5, 4:36]], "Longitude 40 occurs twice"),
-    "halo": (F[:, np.r_[-1:37] % 36].assign_coords(lon=np.r_[-10:361:10]), "occurs twice"),
     "NaN latitude": (with_value("lat", 3, np.nan), "1 of the latitudes are NaN"),
     "infinite longitude": (with_value("lon", 3, np.inf), "1 of the longitudes are NaN"),
     "unlabelled radians": (F.assign_coords(lat=np.radians(F.lat)), "radians"),

@@ -24,8 +24,8 @@ def test_quantities_are_converted_to_metres(data):
 def test_quantities_that_cannot_be_used_are_refused():
     with pytest.raises(sw.SphwaveError, match=r"'kg'.*converted to m"):
         GRID.sphwave.laplacian(radius=sh.constants.Mars.mass)
-    with pytest.raises(sw.SphwaveError, match="wavelengths has the units 'km'"):
-        GRID.sphwave.cwt(wavelengths=MARS.to("km"), radius=MARS)
+    with pytest.raises(sw.SphwaveError, match="wavelengths is in 'kg'"):
+        GRID.sphwave.cwt(wavelengths=sh.constants.Mars.mass, radius=MARS)
 
 
 def test_a_region_may_be_a_grid():
