@@ -7,7 +7,7 @@ from . import _accessors as _accessors
 from . import gegenbauer
 from ._api.equations import laplacian, solve_helmholtz, solve_poisson
 from ._api.filters import convolve, filter, global_mean, spectrum
-from ._api.grids import cartesian, grid, harmonic, hypersphere
+from ._api.grids import areas, cartesian, grid, harmonic, hypersphere
 from ._api.vectors import decompose_wind, gradient
 from ._api.wavelets import cwt, denoise, icwt, mra, scalogram
 from ._errors import (
@@ -41,6 +41,7 @@ __all__ = [
     "UnsolvableError",
     "UnsolvableWarning",
     "Wavelet",
+    "areas",
     "cartesian",
     "convolve",
     "cwt",

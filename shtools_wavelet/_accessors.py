@@ -68,6 +68,7 @@ class _XarrayAccessor(_Accessor):
         """The grid, as the coordinates describe it now."""
         return grids.grid(self._data)
 
+    areas = _forward(grids.areas)
     spectrum = _forward(filters.spectrum)
     global_mean = _forward(filters.global_mean)
     cwt = _forward(wavelets.cwt)
@@ -109,6 +110,7 @@ class _ShtoolsAccessor(_Accessor):
         return wavelets.scalogram(to_xarray(self._data), *args, region=region, **kwargs)
 
     to_xarray = _forward(to_xarray)
+    areas = _through_xarray(grids.areas)
     cwt = _through_xarray(wavelets.cwt)
     mra = _through_xarray(wavelets.mra)
     gradient = _through_xarray(vectors.gradient)

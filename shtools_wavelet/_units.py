@@ -131,7 +131,7 @@ def in_metres(name: str, value: Any, radius: float | None = None, power: int = 1
     plain = converted(value, *(base if power == 1 else f"{base}**{power}" for base in bases))
     if plain is None and value is not None:
         raise _not_convertible(name, value, wanted)
-    units = (units_of(plain) or "").strip()
+    units = own_units(plain)
     is_arc = radius == 1 and units.startswith("rad")
     if not (is_arc or _METRES.fullmatch(units)):
         raise SphwaveError(
@@ -140,6 +140,44 @@ def in_metres(name: str, value: Any, radius: float | None = None, power: int = 1
             "without units."
         )
     return plain
+
+
+def own_units(value: Any) -> str:
+    """The unit of a setting, or ``""`` if it has none but that of the latitudes it came from."""
+    units = (units_of(value) or "").strip()
+    is_position = getattr(value, "attrs", {}).get("standard_name") in ("latitude", "longitude")
+    return "" if is_position or re.fullmatch(r"(?i)degrees?[_ ]?(n|e|north|east)", units) else units
+
+
+def in_si(value: Any) -> tuple[Any, str]:
+    """The plain values of a setting and its `own_units`; a quantity is first converted to SI."""
+    quantity = _quantity(value)
+    if quantity is None:
+        return value, own_units(value)
+    for method in ("to_base_units", "decompose", "in_mks"):  # pint, astropy, unyt
+        if hasattr(quantity, method):
+            quantity = getattr(quantity, method)()
+            break
+    units = str(units_of(quantity))
+    return _with_values(value, _magnitude(quantity), units), units
+
+
+def in_units(name: str, value: Any, units: str | None) -> Any:
+    """Convert a quantity to `units` in CF notation, or refuse it; anything else stays as it is."""
+    spelt = re.sub(r"(?<=[A-Za-z)])(-?\d+)", r"**\1", units or "")
+    plain = converted(value, spelt)
+    if plain is None and value is not None:
+        raise _not_convertible(name, value, units or "a pure number")
+    return plain
+
+
+def divide_units(units: str, divisor: str) -> str:
+    """`units` over `divisor`, in CF notation."""
+    inverse = compose_units(divisor, power=-1)
+    factors = _parse(units, 1), _parse(inverse, 1)
+    if factors[0] is None or factors[1] is None:
+        return f"{units} {inverse}"
+    return _product([*factors[0], *factors[1]])
 
 
 def _not_convertible(name: str, value: Any, wanted: str) -> SphwaveError:
@@ -181,9 +219,14 @@ def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
         return units
     if (factors := _parse(units, power)) is None:
         return f"{_factor('m', metres)} {_factor(f'({units})', power)}".strip()
-    exponents = {"m": metres}
+    return _product([("m", metres), *((symbol, exponent * power) for symbol, exponent in factors)])
+
+
+def _product(factors: list[tuple[str, int]]) -> str:
+    """Symbols with their exponents as one product, in which each symbol stands once."""
+    exponents: dict[str, int] = {}
     for symbol, exponent in factors:
-        exponents[symbol] = exponents.get(symbol, 0) + exponent * power
+        exponents[symbol] = exponents.get(symbol, 0) + exponent
     return " ".join(_factor(*item) for item in exponents.items() if item[1]) or "1"
 
 

@@ -9,12 +9,21 @@ from .._arrays import Array
 from .._errors import SphwaveError
 from .._operations.operators import Helmholtz, Laplacian, Poisson
 from .._operations.solve import check_finite_a
-from .._units import UNIT_SPHERE, in_metres, resolve_radius
+from .._units import (
+    UNIT_SPHERE,
+    compose_units,
+    in_metres,
+    in_si,
+    in_units,
+    own_units,
+    resolve_radius,
+)
 from .._xarray.datasets import Data
+from .._xarray.domain import Boundary, DomainChoice, as_parameter
 from .._xarray.options import Options
 from .operators import apply_operator
 
-Method = Literal["auto", "fourier", "harmonic", "wavelet"]
+Method = Literal["auto", "fourier", "harmonic", "wavelet", "finite-volume"]
 Unsolvable = Literal["warn", "drop", "raise"]
 
 #: On the unit sphere, a longer screening length means that the radius was forgotten.
@@ -28,11 +37,17 @@ def solve_poisson(
     lmax: int | None = None,
     method: Method = "auto",
     unsolvable: Unsolvable = "warn",
+    diffusivity: float | xr.DataArray | None = None,
+    boundary: Boundary | None = None,
+    open_boundary: Boundary | None = None,
+    boundary_values: complex | xr.DataArray = 0,
+    mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> Data:
-    r"""Solve :math:`\Delta u = f` on the sphere, for the `u` with zero mean.
+    r"""Solve :math:`\Delta u = f` on the sphere, or on a domain of it.
 
-    Degree :math:`l` of f is multiplied by :math:`-R^2/(l(l+n-1))`.
+    On the whole sphere, degree :math:`l` of f is multiplied by :math:`-R^2/(l(l+n-1))`, and u has
+    zero mean. On a domain the solution is by finite volumes, of second order and not exact.
 
     Parameters
     ----------
@@ -44,17 +59,34 @@ def solve_poisson(
     lmax
         Truncate at this degree; ``None`` uses all that the grid resolves.
     method
-        ``"fourier"``, ``"harmonic"`` or ``"wavelet"``; ``"auto"`` is the fastest exact one.
+        ``"fourier"``, ``"harmonic"``, ``"wavelet"`` or ``"finite-volume"``. ``"auto"`` is the
+        fastest exact one, or finite volumes where there is a boundary or no exact method.
     unsolvable
         The mean of f has no solution and is left out. ``"warn"`` says so if it exceeds 1e-5 of
-        the rms of f, ``"raise"`` refuses it then, and ``"drop"`` is silent.
+        the rms of f, ``"raise"`` refuses it then, and ``"drop"`` is silent. With no flux
+        through a boundary, this concerns the mean of each connected basin.
+    diffusivity
+        κ, above zero, in :math:`\nabla\cdot(\kappa\nabla u) = f`: a number or a DataArray.
+    boundary
+        ``None`` is the whole sphere. Otherwise the domain is the points that hold a value and lie
+        in `mask`, and u is NaN outside it. ``"neumann"``: no flux through the faces between inside
+        and outside. ``"dirichlet"``: u is given on the first points outside.
+        ``"dirichlet-face"``: it is given on those faces. On the outer edge of a regional grid,
+        each condition sits on the outermost points.
+    open_boundary
+        The condition on that outer edge, if it differs from the coast's.
+    boundary_values
+        The given u: a number, or a DataArray on the same grid, read where the condition sits.
+    mask
+        True inside. Like the gaps, it may change with depth or time.
     **options
         See `Options`.
 
     Returns
     -------
     u
-        In the units of f times m², on the coordinates of `data`, and lazy if that is.
+        In the units of f times m², over those of κ; on the coordinates of `data`, and lazy if
+        that is.
 
     Raises
     ------
@@ -66,8 +98,10 @@ def solve_poisson(
     >>> bool(abs(sw.solve_poisson(f) + f / 6).max() < 1e-14)
     True
     """
-    operator = Poisson(method, unsolvable, radius=resolve_radius(radius))
-    return apply_operator(data, operator, lmax, options)
+    parameters, units = _as_diffusivity(diffusivity)
+    operator = Poisson(method, unsolvable, diffusivity_units=units, radius=resolve_radius(radius))
+    domain = DomainChoice(boundary, mask, open_boundary, boundary_values, method == "finite-volume")
+    return apply_operator(data, operator, lmax, options, domain, parameters, [diffusivity])
 
 
 def solve_helmholtz(
@@ -79,9 +113,14 @@ def solve_helmholtz(
     lmax: int | None = None,
     method: Method = "auto",
     unsolvable: Unsolvable = "warn",
+    diffusivity: float | xr.DataArray | None = None,
+    boundary: Boundary | None = None,
+    open_boundary: Boundary | None = None,
+    boundary_values: complex | xr.DataArray = 0,
+    mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> Data:
-    r"""Solve :math:`\Delta u + a u = f` on the sphere.
+    r"""Solve :math:`\Delta u + a u = f` on the sphere, or on a domain of it.
 
     Degree :math:`l` of f is multiplied by :math:`1/(a - l(l+n-1)/R^2)`. For the Helmholtz
     *decomposition* of a wind into rotational and divergent parts, see `decompose_wind`.
@@ -91,12 +130,12 @@ def solve_helmholtz(
     data
         The right-hand side f.
     a
-        In 1/m², or per unit of `radius` squared. Real or complex; a number, or a DataArray over
-        the dimensions that are not horizontal.
+        In 1/m², or per unit of `radius` squared. Real or complex; a number, or a DataArray,
+        which may vary over the sphere too.
     screening_length
         A length L in place of `a`, which is then :math:`-1/L^2`; infinity gives Poisson's equation.
-    radius, lmax, method
-        As for `solve_poisson`.
+    radius, lmax, method, diffusivity, boundary, open_boundary, boundary_values, mask
+        As for `solve_poisson`. With a diffusivity, `a` has its units per m².
     unsolvable
         At a resonance, :math:`aR^2 = L(L+n-1)`, degree L of f has no solution and is left out;
         the choices are those of `solve_poisson`.
@@ -120,40 +159,60 @@ def solve_helmholtz(
             "To split a wind into rotational and divergent parts, use decompose_wind."
         )
     radius = resolve_radius(radius)
+    parameters, units = _as_diffusivity(diffusivity)
     if a is None:
-        lengths = _as_parameter("screening_length", screening_length, radius, 1)
-        parameter = xr.apply_ufunc(
+        lengths = in_metres("screening_length", screening_length, radius)
+        parameters["a"] = xr.apply_ufunc(
             _a_of_screening_length,
-            lengths,
+            as_parameter("screening_length", lengths),
             kwargs={"radius": radius},
             dask="parallelized",
             output_dtypes=[float],
         )
     else:
-        parameter = _as_parameter("a", a, radius, -2)
-    if parameter.chunks is None:
-        check_finite_a(parameter.values)
-    operator = Helmholtz(method, unsolvable, is_screening=a is None, radius=radius)
-    return apply_operator(data, operator, lmax, options, {"a": parameter})
+        parameters["a"] = as_parameter("a", _a_in_metres(a, radius, units))
+    if not parameters["a"].ndim and parameters["a"].chunks is None:
+        check_finite_a(parameters["a"].values)
+    operator = Helmholtz(
+        method, unsolvable, is_screening=a is None, diffusivity_units=units, radius=radius
+    )
+    domain = DomainChoice(boundary, mask, open_boundary, boundary_values, method == "finite-volume")
+    arguments = [a, screening_length, diffusivity]
+    return apply_operator(data, operator, lmax, options, domain, parameters, arguments)
 
 
-def _as_parameter(name: str, value: object, radius: float, power: int) -> xr.DataArray:
-    """The caller's number or DataArray, in metres to this `power`."""
-    value = in_metres(name, value, radius, power)
-    array = value if isinstance(value, xr.DataArray) else np.asarray(value)
-    if array.dtype.kind not in "iufc" or (array.ndim and isinstance(array, np.ndarray)):
+def _as_diffusivity(diffusivity: object) -> tuple[dict[str, xr.DataArray], str]:
+    """The parameter ``"diffusivity"`` if the caller gave one, and its units or ``""``."""
+    if diffusivity is None:
+        return {}, ""
+    plain, units = in_si(diffusivity)
+    values = as_parameter("diffusivity", plain)
+    if values.dtype.kind == "c":
+        raise SphwaveError("diffusivity is complex, but must be real and above zero.")
+    return {"diffusivity": values}, "" if units == "1" else units
+
+
+def _a_in_metres(a: object, radius: float, diffusivity_units: str) -> object:
+    """The caller's `a` in 1/m², or in the units of the diffusivity per m²."""
+    if not diffusivity_units:
+        return in_metres("a", a, radius, -2)
+    wanted = compose_units(diffusivity_units, metres=-2)
+    plain = in_units("a", a, wanted)
+    units = own_units(plain)
+    if plain is a and units and compose_units(units, metres=2) != compose_units(wanted, metres=2):
         raise SphwaveError(
-            f"{name}={value!r} is not allowed; pass a number, or a DataArray whose dimensions "
-            "say which value belongs to which map."
+            f"a has the units '{units}', but beside a diffusivity in '{diffusivity_units}' it is "
+            f"read as {wanted}; convert the values and set their units to {wanted!r}."
         )
-    return xr.DataArray(array)
+    return plain
 
 
 def _a_of_screening_length(lengths: Array, radius: float) -> Array:
     """``-1 / L²`` for each length L; `radius` serves only to notice a slip of units."""
-    if np.iscomplexobj(lengths) or not np.all(lengths > 0):
+    if np.iscomplexobj(lengths) or np.any(lengths <= 0) or (not lengths.ndim and np.isnan(lengths)):
+        least = np.nanmin(lengths) if lengths.ndim else lengths
         raise SphwaveError(
-            f"screening_length holds {np.min(lengths)}, but must be real and above zero; "
+            f"screening_length holds {least}, but must be real and above zero; "
             "for any other equation, pass a."
         )
     too_long = lengths[np.isfinite(lengths) & (lengths > _LONGEST)]
@@ -171,6 +230,10 @@ def laplacian(
     *,
     radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
+    boundary: Boundary | None = None,
+    open_boundary: Boundary | None = None,
+    boundary_values: complex | xr.DataArray = 0,
+    mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> Data:
     r"""The Laplacian: degree :math:`l` is multiplied by :math:`-l(l+n-1)/R^2`.
@@ -179,12 +242,14 @@ def laplacian(
     ----------
     data
         The field f.
-    radius, lmax, **options
-        As for `solve_poisson`.
+    radius, lmax, boundary, open_boundary, boundary_values, mask, **options
+        As for `solve_poisson`, which it undoes. Where the outermost points of a regional grid
+        hold a given value, the equation does not hold, and the result is NaN.
 
     Returns
     -------
     Δf
         In the units of f per m².
     """
-    return apply_operator(data, Laplacian(radius=resolve_radius(radius)), lmax, options)
+    domain = DomainChoice(boundary, mask, open_boundary, boundary_values)
+    return apply_operator(data, Laplacian(radius=resolve_radius(radius)), lmax, options, domain)

@@ -8,8 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
+from .._errors import GridError
+from .._grids.base import SpectralGrid
+from .._grids.latlon import LatLonGrid
+from .._grids.mesh_grids import MeshGrid, as_mesh_grid
+from .._operations.base import Operation
 from .._operations.operators import Convolution, GivenMultiplier, Multiplier
-from .._operations.spectrum import Mean, Spectrum
+from .._operations.spectrum import Mean, MeanOfValues, Spectrum
 from .._xarray.apply import apply
 from .._xarray.attributes import describe, title
 from .._xarray.datasets import Data, each_field
@@ -102,7 +107,9 @@ def spectrum(data: Data, *, lmax: int | None = None, **options: Unpack[Options])
     """
 
     def of_field(field: Field) -> xr.DataArray:
-        power = apply(Spectrum(field.grid, field.grid.resolve_lmax(lmax)), field)
+        grid = field.spectral_grid("A spectrum", "use scalogram for the power at each scale")
+        field.advice_on_gaps = "For the power by scale within coasts, use scalogram with boundary=."
+        power = apply(Spectrum(grid, grid.resolve_lmax(lmax)), field)
         return describe_spectrum(power, field.data)
 
     return each_field(data, options, of_field)
@@ -127,18 +134,39 @@ def global_mean(data: Data, **options: Unpack[Options]) -> Data:
     data
         The field f.
     **options
-        See `Options`. With ``missing=`` the mean is over the whole sphere, gaps filled or zero.
+        See `Options`. ``missing="skip"`` gives the mean of the points that hold a value, also on a
+        regional grid. With ``"fill"`` or ``"zero"`` it is over the whole sphere.
 
     Returns
     -------
     mean
         Without the horizontal dimensions, in the units of f.
     """
+    skips = options.get("missing") == "skip"
 
     def of_field(field: Field) -> xr.DataArray:
-        return describe_mean(apply(Mean(field.grid), field), field.data)
+        return describe_mean(apply(_mean_on(field, skips), field), field.data)
 
-    return each_field(data, options, of_field)
+    return each_field(data, options | {"missing": "raise"} if skips else options, of_field)
+
+
+def _mean_on(field: Field, skips: bool) -> Operation:
+    """The operation that takes the mean of `field`, over its values alone if it `skips` gaps."""
+    grid, offer = field.grid, "missing='skip' for the mean of the points that hold a value"
+    field.advice_on_gaps = f"Pass {offer}."
+    if isinstance(grid, SpectralGrid):
+        if not skips:
+            return Mean(grid)
+        return MeanOfValues(
+            grid, as_mesh_grid(grid) if isinstance(grid, LatLonGrid) else None, True
+        )
+    assert isinstance(grid, MeshGrid)
+    if not skips and (not grid.closed or field.options.get("missing") == "fill"):
+        raise GridError(
+            f"{field.placement.why_inexact} It has no global mean, and cannot be filled; "
+            f"pass {offer}."
+        )
+    return MeanOfValues(grid, grid, skips)
 
 
 def describe_mean(mean: xr.DataArray, source: xr.DataArray) -> xr.DataArray:

@@ -1,19 +1,27 @@
-"""Grids as users meet them: recognising one, making one of S^n, and its points and harmonics."""
+"""Grids as users meet them: recognising and making them, and their areas, points and harmonics."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from .. import gegenbauer
 from .._errors import GridError, SphwaveError
 from .._grids.base import Grid
 from .._grids.hypersphere import HypersphereGrid, unit_vectors
+from .._grids.mesh_grids import MeshGrid
 from .._harmonics import hypersphere as harmonics
 from .._limits import MAX_DEGREE, MAX_DIMENSION, MAX_QUADRATURE_NODES, require_memory
+from .._operations.domain import AreasOfDomain
+from .._units import UNIT_SPHERE, resolve_radius
 from .._validation import check_integer
+from .._xarray.apply import apply
 from .._xarray.coordinates import spherical_angles
-from .._xarray.datasets import each_field
+from .._xarray.datasets import Data, each_field
+from .._xarray.domain import Boundary, DomainChoice
 from .._xarray.field import Field
+from .._xarray.options import Options
 
 Positioned = xr.Coordinates | xr.DataArray | xr.Dataset
 
@@ -24,6 +32,7 @@ def grid(
     lat: str | None = None,
     lon: str | None = None,
     nest: bool | None = None,
+    mesh: xr.Dataset | None = None,
 ) -> Grid:
     """The grid of a field, or the one that all fields of a Dataset share. No values are read.
 
@@ -31,13 +40,13 @@ def grid(
     ----------
     data
         The field or fields, or coordinates alone.
-    lat, lon, nest
+    lat, lon, nest, mesh
         See `Options`.
 
     Raises
     ------
     GridError
-        If the coordinates are not those of a supported global grid, or there are several grids.
+        If the coordinates do not say where the points are, or there are several grids.
 
     Examples
     --------
@@ -56,7 +65,7 @@ def grid(
         grids.setdefault(field.grid, field.name)
         return field.data
 
-    each_field(data, {"lat": lat, "lon": lon, "nest": nest}, note)  # type: ignore[type-var]
+    each_field(data, {"lat": lat, "lon": lon, "nest": nest, "mesh": mesh}, note)  # type: ignore[type-var]
     if len(grids) > 1:
         look_alike = len(set(map(str, grids))) < len(grids)
         listed = "; ".join(
@@ -71,6 +80,64 @@ def _first_point(grid: Grid) -> str:
     """Where a grid begins, in words; its description leaves that out."""
     *_, latitudes, longitudes = grid.positions()
     return f", from latitude {latitudes.flat[0]:g} and longitude {longitudes.flat[0]:g}"
+
+
+def areas(
+    data: Data,
+    *,
+    radius: float | str = UNIT_SPHERE,
+    boundary: Boundary | None = None,
+    mask: xr.DataArray | None = None,
+    **options: Unpack[Options],
+) -> Data:
+    """The area of each point, as the solvers weigh it. The copies of a point share its area.
+
+    Parameters
+    ----------
+    data
+        A field. Its values are read only with `boundary`, to find its domain.
+    radius, boundary, mask, **options
+        As for `solve_poisson`.
+
+    Returns
+    -------
+    areas
+        In m², or steradians on the unit sphere. Without `boundary` they have only the horizontal
+        dimensions, and are the quadrature weights of an exact grid. With it they are the cells of
+        the finite volumes, and NaN outside the domain.
+
+    Examples
+    --------
+    >>> f = sw.harmonic(sw.hypersphere(2, lmax=8), (2, 1))
+    >>> round(float(sw.areas(f).sum() / np.pi), 12)
+    4.0
+    """
+    domain, length = DomainChoice(boundary, mask), resolve_radius(radius)
+
+    def of_field(field: Field) -> xr.DataArray:
+        field.check_radius(length)
+        n, layout = field.grid.n, field.layout
+        if domain.is_chosen:
+            field = domain.place(field)
+            assert isinstance(field.grid, MeshGrid)
+            operation = AreasOfDomain(field.grid, domain.conditions(field))
+            cells = apply(operation, field, parameters=domain.parameters(field), in_double=True)
+        else:
+            values = np.zeros(layout.stored_shape(field.grid.shape))
+            layout.store(gegenbauer.area(n) * field.grid.weights(), values)
+            layout.fill_seam(values)
+            cells = xr.DataArray(values, field.horizontal_coords(), field.horizontal)
+            cells = cells.transpose(*(dim for dim in field.data.dims if dim in field.horizontal))
+        copies = np.ones(field.data.sizes[field.horizontal[-1]])
+        if layout.seam:
+            copies[np.r_[layout.seam]] = 2
+        cells = cells * xr.Variable(field.horizontal[-1], float(length) ** n / copies)
+        attrs = {"long_name": "cell area", "units": "1" if length == 1 else f"m{n}"}
+        if n == 2 and length != 1:
+            attrs["standard_name"] = "cell_area"
+        return cells.drop_attrs(deep=False).assign_attrs(attrs).rename("area")
+
+    return each_field(data, options, of_field, domain.arrays())
 
 
 def hypersphere(n: int, lmax: int) -> xr.Coordinates:

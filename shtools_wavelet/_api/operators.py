@@ -1,18 +1,20 @@
 """Applying an `Operator` to whatever holds the field."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._errors import SphwaveError
+from .._grids.base import SpectralGrid
+from .._grids.mesh_grids import MeshGrid
+from .._operations.base import Operation
 from .._operations.operators import Operator
-from .._units import length_power
 from .._xarray.apply import apply
 from .._xarray.attributes import describe, title
 from .._xarray.datasets import each_field
+from .._xarray.domain import WHOLE_SPHERE, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options
 
@@ -23,45 +25,56 @@ def apply_operator(
     operator: Operator,
     lmax: int | None,
     options: Options,
+    domain: DomainChoice = WHOLE_SPHERE,
     parameters: Mapping[str, xr.DataArray] | None = None,
+    arguments: Sequence[object] = (),
 ) -> Any:
     """Apply `operator` to each field of an xarray object; pyshtools' classes register their own.
 
-    `parameters` are settings of the operator that may vary from map to map.
+    `parameters` are settings of the operator that may vary from map to map, or over the sphere.
+    `arguments` are what the caller passed for them, which in a Dataset are no fields.
     """
     parameters = parameters or {}
 
     def apply_to(field: Field) -> xr.DataArray:
-        for parameter in parameters.values():
-            _check_varies_by_map(parameter, field)
+        field = domain.place(field, lmax)
         in_memory = {name: each.values for name, each in parameters.items() if each.chunks is None}
-        operator.check_parameters(in_memory, field.grid.lmax, field.warnings)
-        operation = operator.operation(field.grid, lmax)
+        operator.check_parameters(in_memory, field.grid.finest_degree, field.warnings)
+        operation = _operation(operator, field, lmax, domain, parameters)
+
         record: dict[str, Any] = {"equation": operator.name}
         if operator.length_power:
             field.check_radius(operator.radius)
             record["radius"] = float(operator.radius)
-        record |= {"method": operation.method, "lmax": operation.lmax}
+        record |= operation.record()
         record |= {name: _as_attribute(value) for name, value in parameters.items()}
-        return describe(
-            apply(operation, field, parameters=parameters),
-            field.data,
-            operator.title.format(title(field.data)),
-            metres=length_power(operator.radius, operator.length_power),
-            **record,
-        )
+        given = field.data.attrs.get("units")
+        units = None if given is None else operator.units(str(given))
+        # Boundary values are those of whatever the Laplacian acts on.
+        on_domain = domain.parameters(field, units if operator.length_power > 0 else given)
+        result = apply(operation, field, parameters={**parameters, **on_domain})
+        result = describe(result, field.data, operator.title.format(title(field.data)), **record)
+        return result if units is None else result.assign_attrs(units=units)
 
-    return each_field(data, options, apply_to)
+    return each_field(data, options, apply_to, [*domain.arrays(), *arguments])
 
 
-def _check_varies_by_map(parameter: xr.DataArray, field: Field) -> None:
-    """Refuse a parameter that varies over the sphere, or along a dimension that `field` lacks."""
-    stack = tuple(dim for dim in field.data.dims if dim not in field.horizontal)
-    if extra := [dim for dim in parameter.dims if dim not in stack]:
-        raise SphwaveError(
-            f"The parameter varies along {extra[0]!r}, but may vary only along the other "
-            f"dimensions of {field.name}, {stack}; select one value, or broadcast the field."
-        )
+def _operation(
+    operator: Operator,
+    field: Field,
+    lmax: int | None,
+    domain: DomainChoice,
+    parameters: Mapping[str, xr.DataArray],
+) -> Operation:
+    """What applies `operator` on the grid of `field`, with these parameters."""
+    grid = field.grid
+    if isinstance(grid, MeshGrid):
+        return operator.on_domain(grid, domain.conditions(field))
+    assert isinstance(grid, SpectralGrid)
+    varies = any(set(each.dims) & set(field.horizontal) for each in parameters.values())
+    if varies or "diffusivity" in parameters:
+        return operator.with_varying_parameters(grid, lmax)
+    return operator.operation(grid, lmax)
 
 
 def _as_attribute(parameter: xr.DataArray) -> str | float:

@@ -7,6 +7,9 @@ from typing import Unpack
 import xarray as xr
 
 from .._errors import CallWarnings, GridError, SphwaveError
+from .._grids.mesh_grids import MeshGrid
+from .._operations.base import Operation
+from .._operations.domain import GradientOnDomain
 from .._operations.vector import WIND_FIELDS, DecomposeWind, Gradient
 from .._units import (
     EARTH,
@@ -20,8 +23,9 @@ from .._units import (
 from .._validation import check_choice
 from .._xarray.apply import apply_to_fields
 from .._xarray.attributes import describe, title
-from .._xarray.cf import candidates, grid_mapping
+from .._xarray.cf import candidates
 from .._xarray.datasets import assemble
+from .._xarray.domain import Boundary, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
 
@@ -111,7 +115,8 @@ def decompose_wind(
         north = Field(_component(variables, "v", v), options, warnings)
         _check_pair(east, north)
         east.check_radius(radius)
-        operation = DecomposeWind(east.grid, east.grid.resolve_lmax(lmax), radius, names)
+        grid = east.spectral_grid("decompose_wind", "regrid")
+        operation = DecomposeWind(grid, grid.resolve_lmax(lmax), radius, names)
         wind = f"The wind ({east.name}, {north.name})"
         outputs = apply_to_fields(operation, {"u": east, "v": north}, name=wind)
 
@@ -128,8 +133,7 @@ def decompose_wind(
             metres=length_power(radius, metres),
             equation="decompose_wind",
             radius=float(radius),
-            method=operation.method,
-            lmax=operation.lmax,
+            **operation.record(),
         )
         standard_name = _STANDARD_NAMES.get(medium, {}).get(name)
         if standard_name and radius != 1:  # on the unit sphere its units would not fit
@@ -190,9 +194,9 @@ def _medium(u: xr.DataArray) -> str:
 
 def _check_not_rotated(field: Field) -> None:
     """Refuse a field on the axes of a rotated pole, whose east and north are not the true ones."""
-    is_rotated = grid_mapping(field.data).get("grid_mapping_name") == "rotated_latitude_longitude"
-    if is_rotated or {"rlat", "rlon"} <= set(field.horizontal):
-        raise GridError(f"{field.name} lies on a rotated-pole grid; regrid it first.")
+    axes = field.placement.rotated_axes
+    if axes and not (axes.has_true_positions and isinstance(field.grid, MeshGrid)):
+        raise GridError(f"{field.name} lies on a rotated-pole grid; attach its grid mapping.")
 
 
 def _check_pair(east: Field, north: Field) -> None:
@@ -216,6 +220,10 @@ def gradient(
     *,
     radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
+    boundary: Boundary | None = None,
+    open_boundary: Boundary | None = None,
+    boundary_values: complex | xr.DataArray = 0,
+    mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     r"""The gradient :math:`(\partial_\lambda f/(R\cos\varphi),\ \partial_\varphi f/R)`.
@@ -226,8 +234,9 @@ def gradient(
     ----------
     data
         The field f, on the 2-sphere.
-    radius, lmax, **options
-        As for `solve_poisson`.
+    radius, lmax, boundary, open_boundary, boundary_values, mask, **options
+        As for `solve_poisson`, whose conditions it shares: with ``"neumann"``, no difference
+        is taken across a coast.
 
     Returns
     -------
@@ -237,12 +246,22 @@ def gradient(
     check_options(options)
     if not isinstance(data, xr.DataArray):
         raise TypeError(f"gradient needs a DataArray, not a {type(data).__name__}; select one.")
+    domain, radius = (
+        DomainChoice(boundary, mask, open_boundary, boundary_values),
+        resolve_radius(radius),
+    )
     with CallWarnings() as warnings:
-        field, radius = Field(data, options, warnings), resolve_radius(radius)
+        field = domain.place(Field(data, options, warnings), lmax)
         field.check_radius(radius)
         _check_not_rotated(field)
-        operation = Gradient(field.grid, field.grid.resolve_lmax(lmax), radius)
-        outputs = apply_to_fields(operation, {"f": field})
+        operation: Operation
+        if isinstance(field.grid, MeshGrid):
+            operation = GradientOnDomain(field.grid, domain.conditions(field), radius)
+        else:
+            grid = field.spectral_grid("", "")
+            operation = Gradient(grid, grid.resolve_lmax(lmax), radius)
+        parameters = domain.parameters(field, field.data.attrs.get("units"))
+        outputs = apply_to_fields(operation, {"f": field}, parameters=parameters)
     components = {
         name: describe(
             output,
@@ -251,8 +270,7 @@ def gradient(
             metres=length_power(radius, -1),
             equation="gradient",
             radius=float(radius),
-            method=operation.method,
-            lmax=operation.lmax,
+            **operation.record(),
         ).variable
         for name, output in outputs.items()
     }

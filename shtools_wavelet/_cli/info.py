@@ -13,8 +13,8 @@ from .._grids.gaps import find_gaps
 from .._runtime import available_threads
 from .._xarray.cf import candidates
 from .._xarray.datasets import find_fields
-from .._xarray.field import locate
 from .._xarray.options import Options
+from .._xarray.placement import locate
 from . import options
 from .compute import on_threads
 from .messages import respell_as_options

@@ -16,8 +16,8 @@ from .._arrays import Array
 from .._errors import GridError
 from .._execute.chunk_sizes import chunk_limit, reading_limit
 from .._xarray.cf import candidates
-from .._xarray.field import locate
 from .._xarray.options import Options
+from .._xarray.placement import locate
 from .messages import one_line
 
 #: Bytes of a count and of an offset in a netCDF-3 header, by the file's first four bytes.

@@ -90,10 +90,9 @@ def store(
         np.copyto(result, np.nan, where=gaps)
     if not np.may_share_memory(result, stored):
         layout.store(result, stored)
-    if layout.seam:
-        stored[..., layout.seam.copy] = stored[..., layout.seam.original]
-        if seam is not None:
-            stored[..., layout.seam.copy] += seam
+    layout.fill_seam(stored)
+    if layout.seam and seam is not None:
+        stored[..., layout.seam.copy] += seam
 
 
 def finish_numbers(job: Job, name: str, numbers: Array, summary: Summary) -> Array:

@@ -84,13 +84,13 @@ def refuse_bad_values(job: Job, summary: Summary, indices: Array) -> None:
             "before merging."
         )
     is_refused = (counts > 0) & ~is_blank
-    if job.missing == "raise" and is_refused.any():
+    if job.missing == "raise" and not job.operation.accepts_gaps and is_refused.any():
         first = int(is_refused.argmax())
         total = prod(job.operation.grid.shape) * job.input_planes()
         gaps = f"{_count(counts[first], 'missing')} (NaN) out of {total}"
         raise MissingDataError(
             f"{has(first, gaps)}, but a transform needs the whole sphere. "
-            + job.operation.advice_on_gaps()
+            + f"{job.advice_on_gaps} {job.operation.advice_on_gaps()}".strip()
         )
 
 
@@ -128,6 +128,8 @@ def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bo
         return
     others = tuple(axis for axis in range(results.ndim) if axis != map_axis)
     peaks = abs(results).max(axis=others)
+    if np.isnan(peaks).any():  # outside a domain
+        peaks = np.fmax.reduce(abs(results), axis=others)
     is_bad = peaks > float(limits.max)
     if are_whole:
         is_bad |= (peaks > 0) & (peaks < float(limits.tiny))

@@ -61,6 +61,8 @@ class Job:
     dtype: np.dtype
     labels: Labels
     warnings: CallWarnings
+    #: What the caller's function can do about gaps, besides what the operation can.
+    advice_on_gaps: str = ""
 
     def stack_axes(self, name: str) -> slice:
         """Which axes of an input are those of the stack."""

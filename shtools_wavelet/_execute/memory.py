@@ -7,14 +7,13 @@ from math import ceil, prod
 import numpy as np
 
 from .._arrays import Array
-from .._operations.base import Arrays, Batch, join_diagnostics
+from .._grids.base import as_slice
+from .._grids.gaps import find_gaps
+from .._operations.base import Arrays, Batch, join_diagnostics, select_maps
 from .._runtime import map_in_threads
 from .batches import Loaded, finish_numbers, load, store
 from .checks import Summary, refuse_bad_values, review
 from .job import Job
-
-#: Bytes of small maps that are checked and handed over together, to spread the cost of doing so.
-_BATCH_BYTES = 2**23
 
 
 def run_in_memory(
@@ -29,16 +28,20 @@ def run_in_memory(
     diagnostics: Arrays = {}
     if count := prod(shape):
         map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
-        step = max(1, min(_BATCH_BYTES // map_bytes, ceil(count / nthreads)))
-        batches = [slice(start, start + step) for start in range(0, count, step)]
+        step = max(1, min(job.operation.batch_bytes // map_bytes, ceil(count / nthreads)))
+        order = run.order_of_maps()
+        batches = [order[start : start + step] for start in range(0, count, step)]
         # Threads take a batch each while there are enough, and share each of the rest.
         evenly = len(batches) - len(batches) % nthreads
         done = map_in_threads(partial(run.do_batch, nthreads=1), batches[:evenly], nthreads)
         done += [run.do_batch(maps, nthreads) for maps in batches[evenly:]]
 
+        in_stack_order = np.argsort(order)
         summary = Summary.of_batches(summary for summary, _ in done)
-        diagnostics = join_diagnostics([found for _, found in done])
-        review(job, summary, diagnostics, run.per_map, run.indices + np.asarray(origin, int))
+        summary = Summary(*(totals[in_stack_order] for totals in summary))
+        joined = join_diagnostics([found for _, found in done], [len(maps) for maps in batches])
+        diagnostics = {name: values[in_stack_order] for name, values in joined.items()}
+        review(job, summary, diagnostics, run.per_map, run.indices + run.origin)
 
     outputs = {
         name: run.outputs[name].reshape((*output.dims.values(), *shape, *job.stored_points(name)))
@@ -80,28 +83,52 @@ class _Run:
         distinct = max((np.unique(values).size for values in self.per_map.values()), default=1)
         self.repeats = count // max(distinct, 1)
 
-    def do_batch(self, maps: slice, nthreads: int) -> tuple[Summary, Arrays]:
+    def order_of_maps(self) -> Array:
+        """The numbers of the maps in the order to run them; see `Operation.setup_parameters`.
+
+        Counts and sums stand for the patterns, since a wrong match would cost only time.
+        """
+        operation, count = self.job.operation, len(self.indices)
+        if operation.setup_parameters is None or count == 1:
+            return np.arange(count)
+        name, declared = next(iter(operation.inputs.items()))
+        maps = np.moveaxis(self.inputs[name], len(declared.dims), 0)
+        keys = [np.array([np.count_nonzero(find_gaps(np.asarray(each))) for each in maps])]
+        for name in operation.setup_parameters:
+            if name in self.per_map:
+                keys.append(abs(self.per_map[name]))
+            elif name in self.per_point:
+                values, stack = self.per_point[name], self.indices.shape[1]
+                sums = abs(np.nansum(values, axis=tuple(range(stack, values.ndim))))
+                keys.append(np.broadcast_to(sums, self.indices.max(axis=0) + 1).ravel())
+        return np.lexsort(keys)
+
+    def do_batch(self, numbers: Array, nthreads: int) -> tuple[Summary, Arrays]:
         """Load, check, apply and store some of the maps; return their summary and diagnostics."""
-        job, operation = self.job, self.job.operation
+        job, operation, maps = self.job, self.job.operation, as_slice(numbers)
         inputs = {
-            name: _select(self.inputs[name], len(declared.dims), maps)
+            name: select_maps(self.inputs[name], declared, maps)
             for name, declared in operation.inputs.items()
         }
         loaded = load(job, inputs, job.layout, self.weights)
         refuse_bad_values(job, loaded.summary, self.indices[maps] + self.origin)
 
         stored = {
-            name: _select(self.outputs[name], len(declared.dims), maps)
+            name: select_maps(self.outputs[name], declared, maps)
             for name, declared in operation.outputs.items()
         }
         results = {name: self._working_array(name, values) for name, values in stored.items()}
         batch = Batch(loaded.inputs, self._parameters(maps), loaded.gaps, nthreads, self.repeats)
         diagnostics = operation.apply(batch, results)
-        for name in stored:
+        for name, declared in operation.outputs.items():
             self._store(name, results[name], stored[name], loaded)
+            if not isinstance(maps, slice):  # `stored` is a copy
+                np.moveaxis(self.outputs[name], len(declared.dims), 0)[maps] = np.moveaxis(
+                    stored[name], len(declared.dims), 0
+                )
         return loaded.summary, diagnostics
 
-    def _parameters(self, maps: slice) -> Arrays:
+    def _parameters(self, maps: slice | Array) -> Arrays:
         """The parameters of some maps, as `Batch` holds them."""
         parameters = {name: values[maps] for name, values in self.per_map.items()}
         indices = self.indices[maps]
@@ -131,8 +158,3 @@ class _Run:
         if gaps is not None and grid != job.operation.grid:
             gaps = loaded.summary.is_blank(job).reshape(-1, *[1] * len(grid.shape))
         store(job, name, result, job.output_layouts[name], stored, gaps, loaded.seams.get(name))
-
-
-def _select(values: Array, axis: int, maps: slice) -> Array:
-    """A view of some maps, which lie along `axis`."""
-    return values[(slice(None),) * axis + (maps,)]

@@ -25,7 +25,9 @@ class Grid(ABC):
 
         One of ``"equiangular"`` (with both poles), ``"cell-centred"``, ``"driscoll-healy"``,
         ``"mcewen-wiaux"``, ``"interior"`` (both pole rows left out), ``"gaussian"``,
-        ``"reduced-gaussian"``, ``"healpix"`` and ``"hyperspherical"``.
+        ``"reduced-gaussian"``, ``"healpix"`` and ``"hyperspherical"``, which have harmonics; or
+        ``"latitude-longitude"`` (regional or uneven), ``"rotated-pole"``, ``"curvilinear"`` and
+        ``"mesh"``.
         """
 
     @property
@@ -54,6 +56,14 @@ class Grid(ABC):
         :meta private:
         """
 
+    @property
+    @abstractmethod
+    def finest_degree(self) -> float:
+        """About the highest degree that the grid resolves.
+
+        :meta private:
+        """
+
     def __repr__(self) -> str:
         return f"<Grid: {self}>"
 
@@ -76,6 +86,10 @@ class SpectralGrid(Grid):
     @property
     def highest_degree(self) -> int:
         """The highest degree that a caller may ask for."""
+        return self.lmax
+
+    @property
+    def finest_degree(self) -> float:
         return self.lmax
 
     def resolve_lmax(self, lmax: int | None) -> int:
@@ -113,6 +127,11 @@ class Layout:
     indices: tuple[Array | slice, ...]
     seam: Seam | None = None
 
+    @staticmethod
+    def as_stored(axes: int) -> "Layout":
+        """The layout of a grid with so many axes, whose order is the stored one."""
+        return Layout((slice(None),) * axes)
+
     @property
     def is_view(self) -> bool:
         """Whether `to_grid_order` returns a view, through which one can write."""
@@ -137,6 +156,11 @@ class Layout:
         indices = [np.arange(size)[index] for size, index in zip(sizes, self.indices, strict=True)]
         where: tuple[Any, ...] = (..., *np.ix_(*indices))
         stored[where] = ordered
+
+    def fill_seam(self, stored: Array) -> None:
+        """Give any repeated columns the values of their originals."""
+        if self.seam:
+            stored[..., self.seam.copy] = stored[..., self.seam.original]
 
 
 def as_slice(index: Array) -> Array | slice:

@@ -4,10 +4,12 @@ Each ``detect_`` function returns the grid, and the `Layout` in which the caller
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from math import isqrt
 
 import ducc0
 import numpy as np
+import scipy
 
 from .._arrays import Array
 from .._errors import GridError
@@ -15,17 +17,34 @@ from .._zonal.polynomials import gauss_angles
 from .base import Layout, Seam, SpectralGrid, as_slice
 from .hypersphere import HypersphereGrid
 from .latlon import GEOMETRIES, LatLonGrid, Rows
+from .mesh_grids import ConnectedGrid
 from .rings import HealpixGrid, ReducedGrid
 
 _SINGLE_PRECISION = 4e-5  # the spacing of float32 numbers near 360
 _TWO_DECIMALS = 0.005
-_SOLVE_GLOBALLY = "Only global grids are supported: solve on the whole sphere, then cut the result."
 _RADIANS = " If they are radians, set their units attribute."
 _TRIMMED = "Coarsening with boundary='trim' does this; use a window that divides the axis."
 _GIVE_TRUE_VALUES = (
-    "If the coordinates were rounded or cut, give the true ones with assign_coords; "
-    "if they are right, regrid first."
+    "They look like those coordinates rounded or cut; give the true ones with assign_coords."
 )
+#: Steps to which coordinates get rounded or cut, in degrees.
+_ROUNDING_STEPS = (1.0, 0.5, 0.1, 0.01)
+
+
+class InexactGridError(GridError):
+    """The coordinates are sound, but those of no grid with a harmonic transform."""
+
+
+def _looks_damaged(values: Array, errors: Array, step: float) -> bool:
+    """Whether coordinates that miss the nodes of an exact grid by `errors` were meant as them."""
+    if errors.max() < step / 50:
+        return True
+    is_widespread = (errors > _tolerance(step)).mean() > 0.25
+    for unit in _ROUNDING_STEPS:
+        are_round = abs(values - unit * np.rint(values / unit)).max() < _SINGLE_PRECISION
+        if are_round and is_widespread and errors.max() < unit:
+            return True
+    return False
 
 
 def _tolerance(step: float) -> float:
@@ -39,8 +58,7 @@ def _check_values(name: str, values: Array, least: int) -> None:
         raise GridError(f"{bad} of the {name} are NaN or infinite; give every point its position.")
     if values.size < least:
         raise GridError(
-            f"The grid has {values.size} {name}, but a global one needs at least {least}. "
-            + _SOLVE_GLOBALLY
+            f"The grid has {values.size} {name}, but needs at least {least}; select a wider region."
         )
 
 
@@ -72,27 +90,29 @@ def _match_rows(latitudes: Array, geometries: Sequence[str] = GEOMETRIES) -> tup
         raise GridError(f"Latitude {repeated[0]:g} occurs twice; drop the duplicate rows.")
     _check_not_nearly_repeated("latitudes", values[::-1])
     candidates = [Rows(geometry, count) for geometry in geometries]
-    errors = {rows: abs(90 - np.degrees(rows.colatitudes) - values).max() for rows in candidates}
-    candidates.sort(key=errors.__getitem__)
-    if errors[candidates[0]] <= _tolerance(180 / count):
+    errors = {rows: abs(90 - np.degrees(rows.colatitudes) - values) for rows in candidates}
+    candidates.sort(key=lambda rows: errors[rows].max())
+    if errors[candidates[0]].max() <= _tolerance(180 / count):
         return candidates[0], order
     if max(90 - values[0], 90 + values[-1]) > 1.05 * -np.diff(values).min():
         hint = _RADIANS if np.ptp(values) < 3.2 else ""
-        raise GridError(f"{span}, so the grid is regional. {_SOLVE_GLOBALLY}{hint}")
+        raise InexactGridError(f"{span}, so the grid is regional.{hint}")
     if count > 2 and np.ptp(np.diff(values)) <= _tolerance(180 / count):
-        raise GridError(
-            f"{span} in even steps of {np.ptp(values) / (count - 1):g}, but on a global grid each "
-            f"end lies at its pole, or half a step or a whole step from it. {_TRIMMED} "
-            + _GIVE_TRUE_VALUES
+        raise InexactGridError(
+            f"{span} in even steps of {np.ptp(values) / (count - 1):g}, but on an exact grid each "
+            f"end lies at its pole, or half a step or a whole step from it. {_TRIMMED}"
         )
     # Coordinates this far off do not tell which grid was meant, so name more than one.
     nearest = " and ".join(
-        f"{errors[rows]:.2g} degrees from {rows.kind}" for rows in candidates[:2]
+        f"{errors[rows].max():.2g} degrees from {rows.kind}" for rows in candidates[:2]
     )
-    raise GridError(
+    message = (
         f"The {count} latitudes are uneven, or of no known grid: they lie up to {nearest} rows, "
-        f"where {_tolerance(180 / count):.2g} is allowed. {_GIVE_TRUE_VALUES}"
+        f"where {_tolerance(180 / count):.2g} is allowed."
     )
+    if any(_looks_damaged(values, errors[rows], 180 / count) for rows in candidates):
+        raise GridError(f"{message} {_GIVE_TRUE_VALUES}")
+    raise InexactGridError(message)
 
 
 def _find_seam(longitudes: Array) -> Seam | None:
@@ -139,19 +159,27 @@ def _match_columns(longitudes: Array) -> tuple[float, Array, Seam | None]:
         )
     if gaps.max() > 1.5 * np.sort(gaps)[-2]:
         hint = _RADIANS if gaps.max() > 353 else ""
-        raise GridError(
+        raise InexactGridError(
             f"The longitudes run from {longitudes.min():g} to {longitudes.max():g} and leave a gap "
-            f"of {gaps.max():g} degrees, so the grid is regional. {_SOLVE_GLOBALLY}{hint}"
+            f"of {gaps.max():g} degrees, so the grid is regional.{hint}"
         )
-    raise GridError(
+    message = (
         f"The {kept.size} longitudes are uneven: their steps vary from {gaps.min():g} to "
-        f"{gaps.max():g} degrees, where all must be {step:g}. {_GIVE_TRUE_VALUES}"
+        f"{gaps.max():g} degrees, where an exact grid has {step:g}."
     )
+    if _looks_damaged(longitudes[kept[order]], abs(offsets - np.median(offsets)), step):
+        raise GridError(f"{message} {_GIVE_TRUE_VALUES}")
+    raise InexactGridError(message)
 
 
 def detect_latlon(latitudes: Array, longitudes: Array) -> tuple[SpectralGrid, Layout]:
-    """The grid with these two axes."""
-    rows, row_order = _match_rows(latitudes)
+    """The exact grid with these two axes."""
+    try:
+        rows, row_order = _match_rows(latitudes)
+    except InexactGridError:
+        with suppress(InexactGridError):
+            _match_columns(longitudes)  # damage to them comes first
+        raise
     first, column_order, seam = _match_columns(longitudes)
     grid = LatLonGrid(rows, column_order.size, first)
     if grid.lmax < 1:
@@ -215,15 +243,38 @@ def detect_healpix(pixels: Array, nest: bool) -> tuple[SpectralGrid, Layout]:
         found = _from_ring_pixels(nside, rings)
     if found is None:
         raise GridError(
-            f"The {pixels.size} pixels are not all 12 nside² of a HEALPix grid. {_SOLVE_GLOBALLY}"
+            f"The {pixels.size} pixels are not all 12 nside² of a HEALPix grid. For a part of "
+            "one, give its nside in a grid mapping, or attach the latitudes and longitudes."
         )
     return found
 
 
+def part_of_healpix(pixels: Array, nside: int, nest: bool) -> ConnectedGrid:
+    """The mesh of some pixels of a HEALPix grid, which joins only those that are neighbours."""
+    if nest and nside.bit_count() != 1:
+        raise GridError(f"Nested HEALPix needs a power of two, but nside is {nside}; check nest=.")
+    is_valid = pixels.dtype.kind in "iuf" and pixels.min() >= 0 and pixels.max() < 12 * nside**2
+    if not is_valid or np.unique(pixels).size < pixels.size:
+        raise GridError(
+            f"The pixel numbers run from {pixels.min()} to {pixels.max()}, but for nside {nside} "
+            f"they must be distinct, and from 0 to {12 * nside**2 - 1}; check the resolution."
+        )
+    base, pixels = (
+        ducc0.healpix.Healpix_Base(nside, "NEST" if nest else "RING"),
+        pixels.astype(np.int64),
+    )
+    around = np.setdiff1d(base.neighbors(pixels), np.r_[-1, pixels])
+    triangles = scipy.spatial.ConvexHull(base.pix2vec(np.r_[pixels, around])).simplices
+    colatitudes, longitudes = np.degrees(base.pix2ang(pixels)).T
+    return ConnectedGrid(
+        90 - colatitudes, longitudes, triangles[triangles.max(axis=1) < pixels.size]
+    )
+
+
 def detect_points(latitudes: Array, longitudes: Array) -> tuple[SpectralGrid, Layout]:
     """The HEALPix or reduced Gaussian grid with these points, in any order."""
-    _check_values("latitudes", latitudes, 6)
-    _check_values("longitudes", longitudes, 6)
+    if not np.isfinite([latitudes, longitudes]).all() or latitudes.size < 6:
+        raise InexactGridError("The grid is unstructured, and not every point has a position.")
     if (nside := healpix_nside(latitudes.size)) and abs(latitudes).max() <= 90:
         base = ducc0.healpix.Healpix_Base(nside, "RING")
         angles = np.radians(np.stack([90 - latitudes, longitudes % 360], axis=1))
@@ -235,10 +286,10 @@ def detect_points(latitudes: Array, longitudes: Array) -> tuple[SpectralGrid, La
             return found
     if found := _match_reduced(latitudes, longitudes):
         return found
-    raise GridError(
+    raise InexactGridError(
         f"These {latitudes.size} unstructured points (latitudes {latitudes.min():g} to "
         f"{latitudes.max():g}) are neither a whole HEALPix grid nor a whole reduced Gaussian "
-        "one. Unstack them if they are a latitude-longitude grid; otherwise regrid first."
+        "one. Unstack them if they are a latitude-longitude grid."
     )
 
 

@@ -65,10 +65,11 @@ class Mesh:
     def nbytes(self) -> int:
         return total_bytes(self)
 
-    def point_areas(self) -> Array:
-        """``(points,)``: each node's area, shared among its copies; 0 where there is no node."""
-        copies = np.bincount(self.node_of[self.node_of >= 0], minlength=len(self.areas))
-        return np.where(self.node_of >= 0, (self.areas / copies)[self.node_of], 0.0)
+    def point_areas(self, chosen: Array) -> Array:
+        """``(points,)``: each node's area, shared among its `chosen` copies; 0 for other points."""
+        counted = chosen & (self.node_of >= 0)
+        copies = np.bincount(self.node_of[counted], minlength=len(self.areas))
+        return np.where(counted, (self.areas / np.maximum(copies, 1))[self.node_of], 0.0)
 
 
 def unit_vectors(latitudes: Array, longitudes: Array) -> Array:

@@ -11,9 +11,10 @@ from .._arrays import Array
 from .._errors import GridError
 from .._limits import require_memory
 from .._runtime import Digested, cached, digest
-from .base import Grid
+from .base import Grid, SpectralGrid
 from .faces import from_faces, from_nodes
 from .hull import from_positions
+from .latlon import LatLonGrid
 from .mesh import (
     Axis,
     Mesh,
@@ -40,12 +41,30 @@ class MeshGrid(Digested, Grid):
 
     def weights(self) -> Array:
         """Each point's share of the sphere's area, of `shape`. Copies divide one share."""
-        return self.mesh().point_areas().reshape(self.shape) / (4 * pi)
+        return self.areas_of(np.ones(self.shape, bool)) / (4 * pi)
+
+    def areas_of(self, chosen: Array) -> Array:
+        """The areas on the unit sphere of the `chosen` points, of `shape`; 0 for the others."""
+        return self.mesh().point_areas(chosen.ravel()).reshape(self.shape)
 
     @property
     def closed(self) -> bool:
         """Whether the grid covers the sphere."""
         return self.mesh().closed
+
+    @property
+    def has_true_positions(self) -> bool:
+        """Whether `positions` are geographic ones, so that east and north are known."""
+        return True
+
+    @property
+    def finest_degree(self) -> float:
+        # From the mean spacing over the extent of the points, which needs no mesh.
+        latitudes, longitudes = np.broadcast_arrays(*self.positions())
+        step = 1 + latitudes.size // 10_000
+        points = unit_vectors(latitudes.flat[::step], longitudes.flat[::step])
+        width = float(np.max(np.nanmax(points, axis=0) - np.nanmin(points, axis=0)))
+        return pi * latitudes.size**0.5 / max(width, 1e-12)
 
     def mesh(self) -> Mesh:
         """The graph of the grid, from the process's cache."""
@@ -61,7 +80,8 @@ class MeshGrid(Digested, Grid):
     def __str__(self) -> str:
         latitudes = self.positions()[0]
         span = f"latitudes {np.nanmin(latitudes):.4g} to {np.nanmax(latitudes):.4g}"
-        return f"{self.kind}, {' x '.join(map(str, self.shape))} points, {span}"
+        where = span if self.has_true_positions else "without its grid mapping"
+        return f"{super().__str__()} points, {where}"
 
 
 @cached
@@ -82,11 +102,15 @@ class AxesGrid(MeshGrid):
     pole
         For rotated axes, CF's ``grid_north_pole_latitude``, ``grid_north_pole_longitude`` and
         ``north_pole_grid_longitude``.
+    is_rotated
+        True without a `pole` if the axes are rotated, but it is not known how. Distances are
+        right all the same; positions and directions are those of the axes.
     """
 
     latitudes: Array
     longitudes: Array
     pole: tuple[float, float, float] | None = None
+    is_rotated: bool = False
 
     _BYTES_A_POINT = 200
 
@@ -102,12 +126,18 @@ class AxesGrid(MeshGrid):
                 )
         self._axes()
         object.__setattr__(
-            self, "digest", digest("axes", self.latitudes, self.longitudes, self.pole)
+            self,
+            "digest",
+            digest("axes", self.latitudes, self.longitudes, self.pole, self.is_rotated),
         )
 
     @property
     def kind(self) -> str:
-        return "latitude-longitude" if self.pole is None else "rotated-pole"
+        return "rotated-pole" if self.pole or self.is_rotated else "latitude-longitude"
+
+    @property
+    def has_true_positions(self) -> bool:
+        return self.pole is not None or not self.is_rotated
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -264,6 +294,14 @@ class ConnectedGrid(MeshGrid):
             centres = unit_vectors(*self.positions()).reshape(-1, 3)
             return from_faces(nodes, self._polygons(), centres)
         return from_nodes(nodes, self._polygons())
+
+
+def as_mesh_grid(grid: SpectralGrid) -> MeshGrid:
+    """The points of an exact grid of the 2-sphere, in the grid's own order, for finite volumes."""
+    latitudes, longitudes = grid.positions()
+    if isinstance(grid, LatLonGrid):
+        return AxesGrid(latitudes.ravel(), longitudes)
+    return PointGrid(latitudes, longitudes)
 
 
 def _without_fill(latitudes: Array, longitudes: Array) -> tuple[Array, Array]:

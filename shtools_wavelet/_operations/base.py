@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -73,6 +73,13 @@ class Operation(ABC):
     """
 
     grid: Grid
+    #: What a result records as its method.
+    method: ClassVar[str]
+    #: If it sets something up for each pattern of gaps, the parameters on which that depends too.
+    #: Maps that agree in all these are then run one after the other.
+    setup_parameters: ClassVar[tuple[str, ...] | None] = None
+    #: Bytes of small maps that are checked and handed over together, to spread the cost of that.
+    batch_bytes: ClassVar[int] = 2**23
 
     @property
     def inputs(self) -> dict[str, Input]:
@@ -88,6 +95,15 @@ class Operation(ABC):
     def is_complex(self) -> bool:
         """Whether real inputs and parameters give a complex result."""
         return False
+
+    @property
+    def accepts_gaps(self) -> bool:
+        """Whether gaps have a meaning for it, and so need no ``missing=``."""
+        return False
+
+    def record(self) -> dict[str, Any]:
+        """What a result records of how it was made."""
+        return {"method": self.method}
 
     @abstractmethod
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
@@ -129,10 +145,12 @@ class HarmonicOperation(Operation):
 
     grid: SpectralGrid
     lmax: int
-    #: What a result records as its method.
-    method: ClassVar[str] = "harmonic"
+    method = "harmonic"
     #: Whether it gives the same on blocks of orders as on whole maps, so that a map can be split.
     acts_on_each_order: ClassVar[bool] = True
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"lmax": self.lmax}
 
     @abstractmethod
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
@@ -155,6 +173,21 @@ class HarmonicOperation(Operation):
         return self.apply_with(block, batch, out)
 
 
-def join_diagnostics(batches: Sequence[Arrays]) -> Arrays:
-    """The diagnostics of several batches, one after the other."""
-    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+def select_maps(values: Array, declared: Input | Output, maps: slice | Array) -> Array:
+    """Some maps of an input or an output; a view, if `maps` is a slice."""
+    return values[(slice(None),) * len(declared.dims) + (maps,)]
+
+
+def join_diagnostics(batches: Sequence[Arrays], sizes: Sequence[int] | None = None) -> Arrays:
+    """The diagnostics of several batches, one after the other.
+
+    Given their `sizes`, a batch may lack some, which then count as zero.
+    """
+    names = dict.fromkeys(name for batch in batches for name in batch)
+    zeros = [np.zeros(size) for size in sizes or [0] * len(batches)]
+    return {
+        name: np.concatenate(
+            [batch.get(name, zero) for batch, zero in zip(batches, zeros, strict=True)]
+        )
+        for name in names
+    }

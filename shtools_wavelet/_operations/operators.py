@@ -17,14 +17,17 @@ from .._arrays import Array
 from .._errors import CallWarnings, InputWarning, SphwaveError
 from .._grids.base import SpectralGrid
 from .._grids.latlon import LatLonGrid
+from .._grids.mesh_grids import MeshGrid
 from .._harmonics.fourier import has_fourier_solver
-from .._units import DefaultRadius, as_pure_number
+from .._units import DefaultRadius, as_pure_number, compose_units, divide_units, length_power
 from .._validation import call_on_array, check_choice
 from .._wavelets.route import wavelet_route
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from . import solve
 from .base import Arrays, HarmonicOperation
+from .domain import Conditions, DomainOperation, LaplacianOnDomain, SolveOnDomain, needs_function
 from .filter import Filter
+from .varying import VaryingSolve
 
 Multiplier: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
 
@@ -55,6 +58,18 @@ class Operator(ABC):
         lmax = grid.resolve_lmax(lmax)
         return Filter(grid, lmax, self.multiplier(lmax, grid.n))
 
+    def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
+        """What applies it by finite volumes."""
+        raise needs_function(self.name)
+
+    def with_varying_parameters(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
+        """What applies it on the whole sphere, if it takes parameters that vary over that."""
+        raise TypeError(f"{self.name} takes no parameters.")
+
+    def units(self, of_input: str) -> str:
+        """The units of a result."""
+        return compose_units(of_input, metres=length_power(self.radius, self.length_power))
+
     def check_parameters(  # noqa: B027 (most operators have none)
         self, parameters: Arrays, finest_degree: float, warnings: CallWarnings
     ) -> None:
@@ -70,6 +85,9 @@ class Laplacian(Operator):
 
     def multiplier(self, lmax: int, n: int) -> Array:
         return -eigenvalue_of_degree(np.arange(lmax + 1), n) / self.radius**2
+
+    def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
+        return LaplacianOnDomain(grid, conditions, self.radius)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +145,7 @@ class GivenMultiplier(Operator):
 class Helmholtz(Operator):
     """The solution of ``Δu + a u = f``: ``1 / (a - l (l + n - 1) / radius²)``, or 0 if resonant.
 
-    `a` is that of `multiplier`. The operation takes it as a parameter, which may vary by map.
+    `a` is that of `multiplier`. The operation takes it as a parameter, which may vary.
     """
 
     method: str
@@ -135,6 +153,8 @@ class Helmholtz(Operator):
     a: ArrayLike = 0.0
     #: Whether the caller gave a screening length in place of `a`.
     is_screening: bool = False
+    #: The units of the diffusivity, if there is one and it has any.
+    diffusivity_units: str = ""
     name = "helmholtz"
     title = "Helmholtz solution for {}"
     length_power = 2
@@ -148,7 +168,7 @@ class Helmholtz(Operator):
     ) -> None:
         sizes = abs(np.asarray(parameters.get("a", 0.0), complex))
         sizes = sizes[sizes > 0]
-        if not sizes.size:
+        if not sizes.size or "diffusivity" in parameters:
             return
         if isinstance(self.radius, DefaultRadius) and sizes.max() <= _LEAST_UNIT_A:
             warnings.add(
@@ -164,6 +184,26 @@ class Helmholtz(Operator):
                 f"{finest:.0f} m that the field resolves",
                 "The solution is then just f/a. If kilometres were meant, convert them to metres.",
             )
+
+    def units(self, of_input: str) -> str:
+        units = super().units(of_input)
+        return divide_units(units, self.diffusivity_units) if self.diffusivity_units else units
+
+    def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
+        if self.method not in ("auto", "finite-volume"):
+            raise SphwaveError(
+                f"method={self.method!r} needs the whole sphere and an exact grid. With a "
+                f"boundary, or on this grid ({grid}), use method='auto' or 'finite-volume'."
+            )
+        return SolveOnDomain(grid, conditions, self.radius, self.unsolvable)
+
+    def with_varying_parameters(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
+        if self.method not in ("auto", "harmonic"):
+            raise SphwaveError(
+                f"method={self.method!r} takes no diffusivity, and no a that varies over the "
+                "sphere; use method='auto', 'harmonic' or 'finite-volume'."
+            )
+        return VaryingSolve(grid, grid.resolve_lmax(lmax), self.radius, self.unsolvable)
 
     def scaled_a(self, n: int) -> Array:
         """`a` on the unit sphere, as an array of one value."""

@@ -19,10 +19,10 @@ from .._wavelets.route import wavelet_route
 from .._zonal.eigenvalues import eigenvalue_of_degree, nearest_degree, resonant_degree
 from .base import Arrays, Batch, HarmonicOperation, Has, join_diagnostics
 
-METHODS = ("auto", "fourier", "harmonic", "wavelet")
+METHODS = ("auto", "fourier", "harmonic", "wavelet", "finite-volume")
 UNSOLVABLE = ("warn", "drop", "raise")
 #: The resonant part is reported if it exceeds this share of the field's rms.
-_REPORTED_SHARE = 1e-5
+REPORTED_SHARE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,7 @@ def report_resonance(
     sizes = np.sqrt(diagnostics["resonant_power"])
     shares = np.divide(sizes, rms, out=np.zeros(len(rms)), where=rms > 0)
     worst = int(shares.argmax())
-    if not shares[worst] > _REPORTED_SHARE:
+    if not shares[worst] > REPORTED_SHARE:
         return
     share = f"{100 * shares[worst]:.3g}% of its rms"
     if degrees[worst] == 0:
@@ -212,13 +212,18 @@ def report_resonance(
         part = f"a global mean of {mean if mean.imag else mean.real:.6g} ({share})"
     else:
         part = f"a part of the resonant degree {degrees[worst]} ({sizes[worst]:.6g}, {share})"
+    report_unsolvable(has(worst, part), unsolvable, warnings)
+
+
+def report_unsolvable(finding: str, unsolvable: str, warnings: CallWarnings) -> None:
+    """Warn of, or refuse, a `finding` such as ``'t' has a global mean of 288``."""
     if unsolvable == "raise":
         raise UnsolvableError(
-            f"{has(worst, part)}, for which the equation has no solution. Remove that part, or "
+            f"{finding}, for which the equation has no solution. Remove that part, or "
             "pass unsolvable='drop' to solve for the rest."
         )
     advice = (
         "The equation has no solution for that part, so it was removed. Pass unsolvable='drop' to "
         "accept this silently, or 'raise' to refuse it."
     )
-    warnings.add(UnsolvableWarning, has(worst, part), advice, list_all=True)
+    warnings.add(UnsolvableWarning, finding, advice, list_all=True)

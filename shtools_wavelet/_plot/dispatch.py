@@ -7,7 +7,7 @@ import xarray as xr
 
 from .._errors import GridError, SphwaveError
 from .._limits import require_memory
-from .._xarray.field import locate
+from .._xarray.placement import locate
 from .axes import check_keywords
 from .curves import draw_scalogram, draw_spectrum
 from .maps import Raster, draw_map, draw_panels

@@ -7,6 +7,7 @@ import xarray as xr
 
 from .._arrays import Array
 from .._errors import CallWarnings, GridError, SphwaveError
+from .._grids.base import SpectralGrid
 from .._grids.latlon import LatLonGrid
 from .._operations.spectrum import ShtoolsCoefficients
 from .._validation import check_choice
@@ -119,7 +120,7 @@ def to_shcoeffs(
             f"csphase={csphase!r} is not allowed; pass 1 to leave out the phase (-1)^m, or -1."
         )
     field = _one_field(data, options)
-    lmax = field.grid.resolve_lmax(lmax)
+    lmax = _spectral_grid(field).resolve_lmax(lmax)
     if normalization == "unnorm" and lmax > _UNNORMALISED_LMAX:
         raise SphwaveError(
             f"The coefficients reach degree {lmax}, but pyshtools holds unnormalised ones only to "
@@ -162,7 +163,7 @@ def to_shgrid(
     field = _one_field(data, options)
     if (grid, extend, lmax) == (None, None, None) and (native := _as_native(field)):
         return SHGrid.from_array(*native, copy=False, **_description(field))
-    clm = _analyse(field, field.grid.resolve_lmax(lmax))
+    clm = _analyse(field, _spectral_grid(field).resolve_lmax(lmax))
     return clm.expand(grid=grid or "DH2", extend=extend is None or bool(extend))
 
 
@@ -187,6 +188,11 @@ def _one_field(data: xr.DataArray, options: Options) -> Field:
     return field
 
 
+def _spectral_grid(field: Field) -> SpectralGrid:
+    """The grid of `field`, unless it has no harmonics."""
+    return field.spectral_grid("pyshtools", "keep it in xarray")
+
+
 def _description(field: Field) -> dict[str, Any]:
     """The name and units of a field, as keywords of pyshtools."""
     name = field.data.name
@@ -198,7 +204,7 @@ def _analyse(field: Field, lmax: int) -> Any:
     from pyshtools import SHCoeffs
 
     with field.warnings:
-        halves = apply(ShtoolsCoefficients(field.grid, lmax), field, in_double=True)
+        halves = apply(ShtoolsCoefficients(_spectral_grid(field), lmax), field, in_double=True)
     return SHCoeffs.from_array(halves.values, **_description(field))
 
 

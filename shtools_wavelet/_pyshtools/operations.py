@@ -3,7 +3,7 @@
 The options of a call concern grids, so for coefficients they are checked and have no effect.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import ModuleType
 from typing import Any, Literal, Unpack
@@ -18,10 +18,10 @@ from .._errors import CallWarnings, SphwaveError
 from .._operations import solve
 from .._operations.denoise import Denoise
 from .._operations.operators import Helmholtz, Operator
-from .._units import compose_units, length_power
 from .._wavelets.families import Wavelet
 from .._wavelets.threshold import Shrinkage, estimate_sigma
 from .._xarray.apply import apply
+from .._xarray.domain import WHOLE_SPHERE, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
 from .._xarray.scales import ScaleChoice
@@ -54,18 +54,25 @@ def _apply_to_coefficients(
     operator: Operator,
     lmax: int | None,
     options: Options,
+    domain: DomainChoice = WHOLE_SPHERE,
     parameters: Mapping[str, xr.DataArray] | None = None,
+    arguments: Sequence[object] = (),
 ) -> Any:
     """`apply_operator` for coefficients, which keep their class and their convention."""
     from pyshtools import SHCoeffs
 
     check_options(options)
     clm = truncate(clm, lmax)
+    if domain.is_chosen or "diffusivity" in (parameters or {}):
+        raise SphwaveError(
+            "A boundary, a diffusivity and finite volumes need the values on a grid, but these "
+            "are coefficients; call expand() first."
+        )
     for name, parameter in (parameters or {}).items():
         if parameter.ndim:
             raise SphwaveError(
                 f"{name} varies along {parameter.dims[0]!r}, but coefficients hold one field; "
-                "pass a single number."
+                "pass a single number, or call expand() first."
             )
         value: dict[str, Any] = {name: parameter.values}
         operator = replace(operator, **value)
@@ -77,8 +84,7 @@ def _apply_to_coefficients(
         _report_resonance(clm, operator)
     # The units of SHMagCoeffs must stay 'nT' or 'T' for pyshtools.
     if isinstance(result, SHCoeffs) and result.units:
-        metres = length_power(operator.radius, operator.length_power)
-        result.units = compose_units(result.units, metres=metres)
+        result.units = operator.units(result.units)
     return result
 
 

@@ -67,7 +67,7 @@ def apply_to_fields(
         for key, declared in operation.inputs.items()
     }
     values = {
-        key: _parameter_values(each, first, stack) for key, each in (parameters or {}).items()
+        key: _parameter_values(key, each, first, stack) for key, each in (parameters or {}).items()
     }
     stored = np.result_type(*(each.dtype for each in inputs.values()))
     is_complex = operation.is_complex or any(each.dtype.kind == "c" for each in values.values())
@@ -79,6 +79,7 @@ def apply_to_fields(
         result_dtype(np.result_type(stored, float) if in_double else stored, is_complex),
         Labels(name or first.name, tuple(map(str, stack)), _labels(first.data, stack)),
         first.warnings,
+        first.advice_on_gaps,
     )
 
     attrs: dict[str, float] = {}
@@ -107,10 +108,10 @@ def _labels(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Sequence[Any]
 
 
 def _parameter_values(
-    parameter: xr.DataArray, field: Field, stack: tuple[Hashable, ...]
+    name: str, parameter: xr.DataArray, field: Field, stack: tuple[Hashable, ...]
 ) -> DuckArray:
     """``(*stack)`` or ``(*stack, *stored points)``, with length 1 where the stack's do not vary."""
-    variable = field.align(parameter, "The parameter").variable
+    variable = field.align(parameter, f"The parameter {name}").variable
     sizes = {dim: variable.sizes.get(dim, 1) for dim in stack}
     if not set(variable.dims) <= set(stack):
         sizes |= {dim: field.data.sizes[dim] for dim in field.horizontal}

@@ -8,7 +8,14 @@ import xarray as xr
 from .._units import compose_units
 
 #: Attributes that place a field on its grid, and so hold for any map made from it.
-_PLACING = ("grid_mapping", "cell_measures", "CDI_grid_type", "sphwave_ordering")
+_PLACING = (
+    "grid_mapping",
+    "cell_measures",
+    "CDI_grid_type",
+    "mesh",
+    "location",
+    "sphwave_ordering",
+)
 #: Attributes that describe the stored numbers, and so hold for no result.
 _STALE = re.compile(
     r"(valid|actual|unpacked)_.*|(min|max)_value|precision|least_signif.*|sphwave_.*"

@@ -104,7 +104,7 @@ def candidates(
     header = {key: value for key, value in dataset.attrs.items() if key in HEADER_KEYS}
     fields = {}
     for name, field in placed.data_vars.items():
-        if name not in describing and field.dtype.kind in "iufc":
+        if name not in describing and field.dtype.kind in "iufc" and "cf_role" not in field.attrs:
             mappings = {key: value for key, value in hidden.items() if key not in field.coords}
             fields[name] = field.assign_coords(mappings).assign_attrs(header | field.attrs)
     return fields

@@ -108,7 +108,9 @@ def find_axis(
     if indexes := [name for name in found if spanning[name].dims == (name,)]:
         # A model's axes may be nominal, with the true positions in a table beside them.
         tables = [name for name in found if spanning[name].ndim > 1]
-        found = indexes + [name for name in tables if _differ(spanning[name], spanning[indexes[0]])]
+        found = [
+            name for name in tables if _differ(spanning[name], spanning[indexes[0]])
+        ] or indexes
     found = [name for name in found if name in listed] or found
     if len(found) > 1:
         raise GridError(
@@ -146,7 +148,8 @@ def in_degrees(name: Hashable, variable: xr.Variable, default_units: str = "degr
     if not could_be_angle(variable):
         raise GridError(
             f"Coordinate {name!r} has type {variable.dtype} and units {units!r}, but must be an "
-            "angle in degrees or radians. Regrid a projected grid first."
+            "angle in degrees or radians. A projected grid needs its grid mapping: use the whole "
+            "Dataset, or attach it with set_coords."
         )
     values = np.asarray(without_quantity(variable).values, float)
     if re.fullmatch(_MPAS_NAMES, str(name)) and not (abs(values) > 2 * np.pi + 1e-6).any():
@@ -154,6 +157,19 @@ def in_degrees(name: Hashable, variable: xr.Variable, default_units: str = "degr
     if (default_units if units in _NO_UNITS else units).startswith("rad"):
         return np.degrees(values)
     return -values if re.fullmatch(_BACKWARDS, units) else values
+
+
+def check_not_radians(names: tuple[Hashable, Hashable], coords: Coords) -> None:
+    """Refuse positions without units that would span the globe if they were radians."""
+    if any(attribute(coords[name], "units") not in _NO_UNITS for name in names):
+        return
+    north, east = (in_degrees(name, coords[name]) for name in names)
+    is_whole = np.ptp(north) > 2.5 and np.ptp(east) > 5.5
+    if is_whole and abs(north).max() < 1.571 and abs(east).max() < 6.284:
+        raise GridError(
+            f"{names[0]!r} and {names[1]!r} have no units, and would span the globe if they were "
+            "radians; set their units attribute to 'radian' or 'degree'."
+        )
 
 
 def latitudes(name: Hashable, variable: xr.Variable) -> Array:

@@ -1,6 +1,6 @@
 """Finding each field of a DataArray, a Dataset or a DataTree, and putting the results together."""
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import TypeVar
 
 import xarray as xr
@@ -15,20 +15,35 @@ Data = TypeVar("Data", xr.DataArray, xr.Dataset, xr.DataTree)
 FieldFunction = Callable[[Field], xr.DataArray]
 
 
-def each_field(data: Data, options: Options, function: FieldFunction) -> Data:
-    """Replace every field of `data` by what `function` makes of it; other variables stay."""
+def each_field(
+    data: Data, options: Options, function: FieldFunction, arguments: Iterable[object] = ()
+) -> Data:
+    """Replace every field of `data` by what `function` makes of it; other variables stay.
+
+    So does a variable that is among the `arguments` of the call, such as its mask.
+    """
     check_options(options)
     with CallWarnings() as warnings:
         if isinstance(data, xr.DataArray):
             return function(Field(data, options, warnings))
         if isinstance(data, xr.Dataset):
-            return _each_of_dataset(data, options, function, warnings)
+            return _each_of_dataset(data, options, function, warnings, _passed(data, arguments))
         if isinstance(data, xr.DataTree):
             return _each_of_tree(data, options, function, warnings)
     raise TypeError(
         f"Expected a DataArray, Dataset or DataTree, but got {type(data).__name__}; wrap the "
         "values in xr.DataArray, with their coordinates."
     )
+
+
+def _passed(dataset: xr.Dataset, arguments: Iterable[object]) -> set[Hashable]:
+    """The names of the variables of `dataset` that are themselves among the `arguments`."""
+    variables = [each.variable for each in arguments if isinstance(each, xr.DataArray)]
+    return {
+        name
+        for name, variable in dataset.data_vars.variables.items()
+        if any(variable is passed for passed in variables)
+    }
 
 
 def find_fields(
@@ -41,7 +56,7 @@ def find_fields(
     fields, reasons = {}, []
     for name, candidate in candidates(dataset, options, reserved).items():
         try:
-            fields[name] = Field(candidate, _options_for(candidate, dataset, options), warnings)
+            fields[name] = Field(candidate, options_for(candidate, dataset, options), warnings)
         except GridError as error:
             if not is_off_sphere(error):
                 raise GridError(f"{name!r}: {error}") from None
@@ -55,9 +70,14 @@ def find_fields(
     return fields
 
 
-def _options_for(candidate: xr.DataArray, dataset: xr.Dataset, options: Options) -> Options:
-    """`options` without a lat or lon that belongs to other variables, so none is skipped."""
+def options_for(candidate: xr.DataArray, dataset: xr.Dataset, options: Options) -> Options:
+    """The options for one variable, whose mesh is its Dataset unless the caller gave another.
+
+    A lat or lon that belongs to other variables is left out, so that no field is skipped.
+    """
     own = options.copy()
+    if own.get("mesh") is None:
+        own["mesh"] = dataset
     for axis in (LATITUDE, LONGITUDE):
         name = options.get(axis.keyword)
         if name in dataset.variables and name not in candidate.coords:

@@ -1,58 +1,67 @@
-"""A DataArray on the sphere: its grid, its layout and its horizontal dimensions."""
+"""A DataArray whose grid is known."""
 
-from collections.abc import Hashable, Mapping
+from copy import copy
 from numbers import Real
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._arrays import Array
-from .._errors import CallWarnings, GridError, InputWarning, SphwaveError, is_off_sphere, off_sphere
-from .._grids import detect
-from .._grids.base import Layout, SpectralGrid
+from .._errors import CallWarnings, GridError, InputWarning, SphwaveError
+from .._grids.base import SpectralGrid
+from .._grids.mesh_grids import as_mesh_grid
 from .._units import DefaultRadius, without_quantity
-from .cf import decoded, pointers, recorded_radius
-from .coordinates import (
-    LATITUDE,
-    LONGITUDE,
-    Coords,
-    angle_names,
-    find_axis,
-    in_degrees,
-    labels_of,
-    latitudes,
-)
-from .healpix import check_ordering, on_numbered_pixels
+from .cf import decoded, recorded_radius
+from .coordinates import labels_of, position_names
 from .options import Options
+from .placement import locate
 
 #: Radii that differ by less than this share are those of one body.
 _SAME_BODY = 0.01
 
 
-class Placement(NamedTuple):
-    """Where an array lies on the sphere; `dims` are horizontal, in the order of the grid's axes."""
-
-    grid: SpectralGrid
-    layout: Layout
-    dims: tuple[Hashable, ...]
-    #: Attributes without which a result could not be placed again.
-    attrs: Mapping[str, str] = {}
-
-
 class Field:
-    """A DataArray of numbers whose grid is known, with the options and warnings of its call."""
+    """A DataArray of numbers on its grid, with the options and the warnings of its call."""
 
     def __init__(self, data: xr.DataArray, options: Options, warnings: CallWarnings) -> None:
         self.options, self.warnings = options, warnings
-        self.grid, self.layout, self.horizontal, attrs = locate(data, options)
+        self.placement = locate(data, options)
+        self.grid, self.layout = self.placement.grid, self.placement.layout
+        self.horizontal = self.placement.dims
         #: What messages call it.
         self.name = "The field" if data.name is None else repr(data.name)
+        #: What the caller's function can do about gaps, besides ``missing=``.
+        self.advice_on_gaps = ""
         if data.dtype.kind not in "biufc":
             raise SphwaveError(
                 f"{self.name} has type {data.dtype}, but must hold numbers; convert it with astype."
             )
-        self.data = decoded(without_quantity(data)).assign_attrs(attrs)
+        self.data = decoded(without_quantity(data)).assign_attrs(self.placement.attrs)
+
+    def with_data(self, data: xr.DataArray) -> "Field":
+        """Another array on the same points, in the same call."""
+        other = copy(self)
+        other.data = data
+        return other
+
+    def spectral_grid(self, what: str, instead: str) -> SpectralGrid:
+        """The grid, if it has harmonics; otherwise refuse `what`, and offer something `instead`."""
+        if not isinstance(self.grid, SpectralGrid):
+            raise GridError(
+                f"{self.placement.why_inexact} {what} needs the harmonics of an exact global grid; "
+                f"{instead}."
+            )
+        return self.grid
+
+    def on_mesh(self) -> "Field":
+        """The same field, with the grid that finite volumes need."""
+        if self.grid.n != 2:
+            raise GridError(
+                f"Domains and finite volumes need the 2-sphere, but this grid is {self.grid}."
+            )
+        other = copy(self)
+        if isinstance(self.grid, SpectralGrid):
+            other.grid = self.placement.rotated_axes or as_mesh_grid(self.grid)
+        return other
 
     def check_radius(self, radius: float) -> None:
         """Warn if the caller left out the radius, and the field says that it lies on another.
@@ -84,6 +93,11 @@ class Field:
 
         It may have its labels in another order, and more of them except on the sphere.
         """
+        if extra := [dim for dim in other.dims if dim not in self.data.dims]:
+            raise SphwaveError(
+                f"{what} varies along {extra[0]!r}, but may vary only along the dimensions of "
+                f"{self.name}, {self.data.dims}; select one value, or give it on the same grid."
+            )
         for dim in other.dims:
             own, labels = labels_of(other, dim), labels_of(self.data, dim)
             if own is None or labels is None or own.equals(labels) or not own.is_unique:
@@ -94,6 +108,7 @@ class Field:
                 other = other.isel({dim: positions})
         try:
             xr.align(other, self.data, join="exact", copy=False)
+            self._check_same_positions(other)
         except ValueError as error:
             raise SphwaveError(
                 f"{what}, of sizes {dict(other.sizes)}, is not on the coordinates of {self.name}, "
@@ -102,55 +117,12 @@ class Field:
             ) from error
         return other
 
-
-def locate(data: xr.DataArray, options: Options) -> Placement:
-    """Recognise the grid of `data` from its coordinates, and the caller's lat, lon and nest."""
-    coords = data.coords.variables
-    lat, lon, nest = options.get("lat"), options.get("lon"), options.get("nest")
-    if lat is None and lon is None and {"theta1", "phi"} <= coords.keys():
-        return _on_hypersphere(coords)
-    try:
-        listed = pointers(data.variable)
-        names = find_axis(LATITUDE, coords, lat, listed), find_axis(LONGITUDE, coords, lon, listed)
-    except GridError as error:
-        is_unplaced = is_off_sphere(error) and lat is None and lon is None
-        if is_unplaced and (found := on_numbered_pixels(data, nest)):
-            return Placement(*found)
-        raise
-    north, east = (coords[name] for name in names)
-    row_dim, rows = _along_one_dimension(names, north, latitudes(names[0], north))
-    column_dim, columns = _along_one_dimension(names, east, in_degrees(names[1], east))
-    if row_dim != column_dim:
-        return Placement(*detect.detect_latlon(rows, columns), (row_dim, column_dim))
-    grid, layout = detect.detect_points(rows, columns)
-    check_ordering(grid, nest)
-    return Placement(grid, layout, (row_dim,))
-
-
-def _along_one_dimension(
-    names: tuple[Hashable, Hashable], variable: xr.Variable, values: Array
-) -> tuple[Hashable, Array]:
-    """The one dimension along which a coordinate varies, and its `values` along that."""
-    if variable.ndim == 1:
-        return variable.dims[0], values
-    for axis, dim in enumerate(variable.dims):
-        table = np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis] or 1)
-        if len(table) and table.shape[1] > 1 and (abs(table - table[0]) < 1e-4).all():
-            return dim, table[0]
-    raise GridError(
-        f"The grid is curvilinear: {names[0]!r} and {names[1]!r} vary along {variable.dims}, "
-        "where each must vary along one dimension; regrid to latitude and longitude first."
-    )
-
-
-def _on_hypersphere(coords: Coords) -> Placement:
-    """The placement of a field with the coordinates of `sw.hypersphere`."""
-    names = angle_names(coords)
-    if lacking := [name for name in names if name not in coords or coords[name].ndim != 1]:
-        raise off_sphere(
-            f"The field does not run along {lacking[0]}, so it covers only part of the sphere; "
-            "select after transforming, not before."
-        )
-    *polar, azimuths = (in_degrees(name, coords[name], "radians") for name in names)
-    grid, layout = detect.detect_hypersphere(polar, azimuths)
-    return Placement(grid, layout, tuple(coords[name].dims[0] for name in names))
+    def _check_same_positions(self, other: xr.DataArray) -> None:
+        """Raise a ValueError if `other` has tables of positions that differ from this field's."""
+        own = self.data.coords.variables
+        for name in position_names(other.coords.variables) & own.keys() - set(self.data.dims):
+            mine, theirs = without_quantity(own[name]), without_quantity(other[name].variable)
+            if set(mine.dims) == set(theirs.dims) and mine.ndim:
+                theirs = theirs.transpose(*mine.dims)
+                if not np.allclose(mine, theirs, rtol=1e-6, atol=1e-5, equal_nan=True):
+                    raise ValueError(f"{name!r} differs")

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from .._errors import GridError, off_sphere
-from .._grids.base import Layout, SpectralGrid
-from .._grids.detect import detect_healpix, healpix_nside
+from .._grids.base import Grid, Layout
+from .._grids.detect import detect_healpix, healpix_nside, part_of_healpix
 from .._grids.rings import HealpixGrid
 from .coordinates import LATITUDE, attribute
 
@@ -31,7 +31,7 @@ def describes_healpix(variable: xr.Variable) -> bool:
 
 def on_numbered_pixels(
     data: xr.DataArray, nest: bool | None
-) -> tuple[SpectralGrid, Layout, tuple[Hashable], dict[str, str]] | None:
+) -> tuple[Grid, Layout, tuple[Hashable], dict[str, str], str] | None:
     """The `Placement` of a HEALPix field, whose ordering must be stated; None if it is not one."""
     descriptions = _descriptions(data)
     dim = _pixel_dimension(data, descriptions)
@@ -39,7 +39,6 @@ def on_numbered_pixels(
         return None
     for source, description in descriptions.items():
         nest = _stated_ordering(source, description, nest)
-        _check_resolution(source, description, data.sizes[dim])
     if nest is None:
         error = GridError if _is_named_for_pixels(dim) else off_sphere
         raise error(
@@ -47,10 +46,24 @@ def on_numbered_pixels(
             "pass nest=True or nest=False, or attach the latitudes and longitudes."
         )
     index = _pixel_numbers(data, dim)
-    if index is None:
+    if index is None and dim in data.coords:
         index = data[dim].variable
-    grid, layout = detect_healpix(np.asarray(index.values), nest)
-    return grid, layout, (dim,), {"sphwave_ordering": "nested" if nest else "ring"}
+    pixels = np.arange(data.sizes[dim]) if index is None else np.asarray(index.values)
+    attrs = {"sphwave_ordering": "nested" if nest else "ring"}
+    for source, description in descriptions.items():
+        nside = _stated_nside(description)
+        if not nside or pixels.size == 12 * nside**2:
+            continue
+        # A quarter of a grid has as many pixels as a whole coarser one.
+        why = (
+            f"{source} says nside {nside}, which has {12 * nside**2} pixels, but the field has "
+            f"{pixels.size}."
+        )
+        if index is None or pixels.size > 12 * nside**2:
+            raise GridError(f"{why} For a part of that grid, attach the numbers of its pixels.")
+        grid = part_of_healpix(pixels, nside, nest)
+        return grid, Layout.as_stored(1), (dim,), attrs, why
+    return *detect_healpix(pixels, nest), (dim,), attrs, ""
 
 
 def _descriptions(data: xr.DataArray) -> dict[str, Mapping[Any, Any]]:
@@ -127,7 +140,7 @@ def _pixel_dimension(
     dim = data.dims[-1]
     is_time = data[dim].dtype.kind in "MmO" or re.search("time|month", str(dim).lower())
     is_zonal_mean = LATITUDE.claims(dim, data[dim].variable)
-    has_size = data.sizes[dim] > 48 and healpix_nside(data.sizes[dim])
+    has_size = data.sizes[dim] > (12 if stated else 48) and healpix_nside(data.sizes[dim])
     return dim if has_size and not is_time and not is_zonal_mean else None
 
 
@@ -148,17 +161,7 @@ def _stated_nside(description: Mapping[Any, Any]) -> int:
     return int(_first(description, _NSIDE_KEYS) or 0) if level is None else 2 ** int(level)
 
 
-def _check_resolution(source: str, description: Mapping[Any, Any], count: int) -> None:
-    """Refuse `count` pixels if more are stated: a quarter would pass for a coarser grid."""
-    nside = _stated_nside(description)
-    if nside and count != 12 * nside**2:
-        raise GridError(
-            f"{source} says nside {nside}, which has {12 * nside**2} pixels, but the field "
-            f"has {count}. Only global grids are supported: solve first, then cut the result."
-        )
-
-
-def check_ordering(grid: SpectralGrid, nest: bool | None) -> None:
+def check_ordering(grid: Grid, nest: bool | None) -> None:
     """Refuse a `nest` that contradicts the ordering read from latitudes and longitudes."""
     # The two orderings are the same at nside 1.
     if nest is None or not isinstance(grid, HealpixGrid) or grid.nside == 1:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal, TypedDict
 
 import numpy as np
+import xarray as xr
 
 from .._errors import SphwaveError
 from .._execute.job import MISSING
@@ -20,9 +21,12 @@ class Options(TypedDict, total=False):
         Names of the coordinates, where they cannot be found.
     nest
         For HEALPix data that does not state its ordering: nested (``True``) or ring (``False``).
+    mesh
+        A Dataset with the positions, and any connectivity, of a field that lacks them.
     missing
         ``"raise"`` (the default) refuses NaN, ``"zero"`` takes it as 0 and ``"fill"`` fills it
         smoothly from around; both put it back in the result. A map that is all NaN stays so.
+        `global_mean` also takes ``"skip"``.
     nthreads
         ``None`` (the default) is all cores for data in memory, and one inside a dask task.
     split
@@ -35,7 +39,8 @@ class Options(TypedDict, total=False):
     lat: str | None
     lon: str | None
     nest: bool | None
-    missing: Literal["raise", "zero", "fill"]
+    mesh: xr.Dataset | None
+    missing: Literal["raise", "zero", "fill", "skip"]
     nthreads: int | None
     split: bool | None
     scratch: str | PathLike[str] | None
@@ -43,8 +48,23 @@ class Options(TypedDict, total=False):
 
 def check_options(options: Options) -> None:
     """Refuse an unknown keyword or a bad value."""
+    if given := sorted(options.keys() & {"boundary", "mask"}):
+        raise SphwaveError(
+            f"This function needs the harmonics of the whole sphere, so it takes no "
+            f"{given[0]}=. On a domain, use scalogram for power by scale, smooth or filter to "
+            "remove scales, and global_mean(missing='skip') for the mean."
+        )
+    if not isinstance(mesh := options.get("mesh"), xr.Dataset | None):
+        raise SphwaveError(
+            f"mesh is a {type(mesh).__name__}, but must be a Dataset; open its file."
+        )
     if unknown := sorted(options.keys() - Options.__optional_keys__):
         raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
+    if options.get("missing") == "skip":
+        raise SphwaveError(
+            "missing='skip' is only for global_mean; to leave the gaps out here, pass boundary=, "
+            "or else use 'zero' or 'fill'."
+        )
     check_choice("missing", options.get("missing", "raise"), MISSING)
     if (nthreads := options.get("nthreads")) is not None:
         check_integer("nthreads", nthreads, 1)

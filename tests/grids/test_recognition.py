@@ -148,8 +148,7 @@ def test_two_candidates_are_both_listed():
 @pytest.mark.parametrize("as_coordinate", [True, False])
 def test_nominal_axes_do_not_hide_a_curvilinear_grid(as_coordinate):
     data = F.to_dataset().assign(geolat=F.lat * (1 - 0.1 * np.sin(np.radians(F.lon)) ** 2))
-    with pytest.raises(sw.GridError, match=r"\['lat', 'geolat'\]"):
-        (data.set_coords("geolat") if as_coordinate else data).sphwave.solve_poisson()
+    assert (data.set_coords("geolat") if as_coordinate else data).sphwave.grid.kind == "curvilinear"
 
 
 def test_a_seam_counts_once_in_the_mean_and_the_spectrum():
@@ -170,18 +169,14 @@ def with_value(name, index, value):
 
 
 REFUSED = {
-    "hemisphere": (F[:10], "0 to 90.*regional"),
+    "hemisphere": (F[:10], "0 to 90.*regional.*boundary="),
     "no polar caps": (F[2:-2], "-70 to 70.*regional"),
     "cell centres but one": (latlon("cell-centred")[1:], "regional"),
     "a column short": (F[:, :-1], "gap of 20 degrees.*regional"),
     "across the date line": (F[:, np.r_[:5, 30:36]], "regional"),
-    "a row missing": (F[np.r_[:7, 8:19]], "uneven"),
-    "stretched rows": (F.assign_coords(lat=90 * np.sin(np.radians(F.lat))), "uneven.*regrid"),
     "a row moved": (with_value("lat", 4, 50.02), "uneven.*0.02 degrees from equiangular"),
-    "a column moved": (with_value("lon", 4, 40.5), "longitudes are uneven.*9.5 to 10.5"),
-    "curvilinear": (warped(), "curvilinear.*regrid"),
-    "scattered": (points(*np.random.default_rng(0).uniform(-90, 90, (2, 48))), "unstructured"),
-    "stacked": (F.stack(point=["lat", "lon"]), "Unstack"),
+    "curvilinear": (warped()[2:-2], "curvilinear.*boundary="),
+    "scattered": (points(*np.random.default_rng(0).uniform(0, 60, (2, 48))), "unstruct.*boundary="),
     "duplicate row": (F[np.r_[:19, 4]], "Latitude 50 occurs twice"),
     "duplicate column": (F[:, np.r_[:5, 4:36]], "Longitude 40 occurs twice"),
     "NaN latitude": (with_value("lat", 3, np.nan), "1 of the latitudes are NaN"),
@@ -208,3 +203,42 @@ def test_refusals_name_the_grid_before_any_gap(case):
     for data in gappy, gappy.to_dataset(name="f"):
         with pytest.raises(sw.GridError, match=words):
             data.sphwave.solve_poisson()
+
+
+#: Closed grids without harmonics, which finite volumes solve, and the reason that is given.
+INEXACT = {
+    "a row missing": (F[np.r_[:7, 8:19]], "uneven"),
+    "stretched rows": (F.assign_coords(lat=90 * np.sin(np.radians(F.lat))), "uneven"),
+    "a column moved": (with_value("lon", 4, 40.5), "longitudes are uneven.*9.5 to 10.5"),
+    "stacked": (F.stack(point=["lat", "lon"]).reset_index("point"), "Unstack"),
+}
+
+
+@pytest.mark.parametrize("case", INEXACT)
+def test_a_closed_grid_without_harmonics_is_solved_by_finite_volumes(case):
+    like, words = INEXACT[case]
+    f = tilted(like)
+    u = f.sphwave.solve_poisson(unsolvable="drop")
+    assert u.sphwave_method == "finite-volume"
+    assert error(u, -f / 6) < 0.04
+    with pytest.raises(sw.GridError, match=f"{words}.*harmonics.*scalogram"):
+        f.sphwave.spectrum()
+    with pytest.raises(sw.MissingDataError, match="boundary="):
+        f.where(f > -0.3).sphwave.solve_poisson()
+
+
+@pytest.mark.parametrize("longitudes", [np.r_[-5:361:5], np.r_[365:-11:-5], np.r_[355, 0:360:5, 0]])
+def test_several_repeated_columns(longitudes):
+    f = tilted(blank(F.lat.values, longitudes))
+    assert f.sphwave.grid.shape == (19, 72)
+    assert_solved(f)
+    assert error(f.chunk(lat=7).sphwave.solve_poisson(split=True), -f / 6) < 1e-12
+
+
+@pytest.mark.parametrize("name", ["lat", "lon"])
+def test_axes_joined_from_two_precisions(name):
+    f = tilted(latlon("gaussian", 16, 35))
+    joined = f.combine_first(f.assign_coords({name: f[name].astype("f4")}))
+    for options in {}, {"boundary": "neumann"}:
+        with pytest.raises(sw.GridError, match=r"nearly repeat.*join='override'"):
+            joined.sphwave.solve_poisson(**options)
