@@ -123,10 +123,8 @@ def areas(
             operation = AreasOfDomain(field.grid, domain.conditions(field))
             cells = apply(operation, field, parameters=domain.parameters(field), in_double=True)
         else:
-            values = np.zeros(layout.stored_shape(field.grid.shape))
-            layout.store(gegenbauer.area(n) * field.grid.weights(), values)
-            layout.fill_seam(values)
-            cells = xr.DataArray(values, field.horizontal_coords(), field.horizontal)
+            values = field.as_stored(gegenbauer.area(n) * field.grid.weights())
+            cells = xr.DataArray(values, field.horizontal_coords())
             cells = cells.transpose(*(dim for dim in field.data.dims if dim in field.horizontal))
         copies = np.ones(field.data.sizes[field.horizontal[-1]])
         if layout.seam:

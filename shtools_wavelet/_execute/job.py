@@ -51,7 +51,7 @@ class Job:
     missing
         One of `MISSING`.
     dtype
-        The type of the outputs; for one that is real, its real counterpart.
+        The type of the outputs; for one that is always real or complex, its counterpart.
     """
 
     operation: Operation
@@ -85,7 +85,10 @@ class Job:
 
     def stored_dtype(self, name: str) -> np.dtype:
         """The type in which an output is returned."""
-        return np.finfo(self.dtype).dtype if self.operation.outputs[name].is_real else self.dtype
+        output = self.operation.outputs[name]
+        if output.is_complex:
+            return np.result_type(self.dtype, np.complex64)
+        return np.finfo(self.dtype).dtype if output.is_real else self.dtype
 
     def working_dtype(self, name: str | None = None) -> np.dtype:
         """The double-precision type in which the operation gets its inputs, or writes an output."""

@@ -22,6 +22,7 @@ from .mesh import (
     from_axes,
     latitude_axis,
     longitude_axis,
+    norm,
     unit_vectors,
 )
 
@@ -59,12 +60,7 @@ class MeshGrid(Digested, Grid):
 
     @property
     def finest_degree(self) -> float:
-        # From the mean spacing over the extent of the points, which needs no mesh.
-        latitudes, longitudes = np.broadcast_arrays(*self.positions())
-        step = 1 + latitudes.size // 10_000
-        points = unit_vectors(latitudes.flat[::step], longitudes.flat[::step])
-        width = float(np.max(np.nanmax(points, axis=0) - np.nanmin(points, axis=0)))
-        return pi * latitudes.size**0.5 / max(width, 1e-12)
+        return float(_finest_degree(self))
 
     def mesh(self) -> Mesh:
         """The graph of the grid, from the process's cache."""
@@ -82,6 +78,21 @@ class MeshGrid(Digested, Grid):
         span = f"latitudes {np.nanmin(latitudes):.4g} to {np.nanmax(latitudes):.4g}"
         where = span if self.has_true_positions else "without its grid mapping"
         return f"{super().__str__()} points, {where}"
+
+
+@cached
+def _finest_degree(grid: MeshGrid) -> np.float64:
+    """Half a turn over the widest usual distance between neighbours, which needs no mesh."""
+    points = unit_vectors(*grid.positions())
+    if points.ndim > 2:
+        steps = [norm(np.diff(points, axis=axis)) for axis in (-2, -3)]
+        widest = max(np.nanquantile(each, 0.99) for each in steps if each.size)
+    else:  # among squares the fourth neighbour is a step away, and among triangles too
+        points = points[np.isfinite(points).all(axis=1)]
+        sample = points[:: 1 + len(points) // 2000]
+        distances = scipy.spatial.KDTree(points).query(sample, k=[min(5, len(points))])[0]
+        widest = np.quantile(distances, 0.9)
+    return np.float64(pi / max(2 * np.arcsin(min(widest / 2, 1)), 1e-12) - 1)
 
 
 @cached

@@ -32,6 +32,14 @@ class Packing(ABC):
     def zonal(self) -> slice:
         """Where the coefficients of order 0 are; each other one stands for ``m`` and ``-m``."""
 
+    @abstractmethod
+    def dense_indices(self, lmax: int) -> tuple[Array, ...]:
+        """The n indices ``(l, ..., m)`` of each coefficient in the prefix for `lmax`."""
+
+    def factors(self, lmax: int) -> Array:
+        """For each order, its harmonics over those of `sw.harmonic`."""
+        return np.ones(lmax + 1)
+
 
 @dataclass(frozen=True)
 class PackingByOrder(Packing):
@@ -65,6 +73,13 @@ class PackingByOrder(Packing):
     @property
     def zonal(self) -> slice:
         return slice(self.depth + 1 if self.first == 0 else 0)
+
+    def dense_indices(self, lmax: int) -> tuple[Array, ...]:
+        orders = np.array(self.orders(lmax))
+        return self.degrees(lmax), orders.repeat(self.depth + 1 - orders)
+
+    def factors(self, lmax: int) -> Array:
+        return (-1.0) ** np.arange(lmax + 1) / np.sqrt(self.area)
 
 
 @cached
@@ -123,6 +138,34 @@ class Coefficients:
         """The coefficients of some maps of the batch."""
         return replace(self, values=self.values[:, maps])
 
+    def component(self, index: int) -> "Coefficients":
+        """One of the two components of a vector, as if it were a scalar."""
+        return replace(self, values=self.values[index, None], spin=0)
+
+    def to_dense(self) -> Array:
+        """The `a` of ``f = Σ a · sw.harmonic`` for scalar maps: ``(map, l, ..., m)``.
+
+        The last axis runs from ``-lmax`` to `lmax`. Where no harmonic exists, they are zero.
+        """
+        lmax, indices = self.lmax, self.packing.dense_indices(self.lmax)
+        used = np.all([index <= lmax for index in indices], axis=0)
+        parts = np.zeros((*self.values.shape[1:3], *[lmax + 1] * len(indices)), complex)
+        parts[..., *(index[used] for index in indices)] = self.values[0][..., used]
+        parts *= _dense_factors(self.packing, lmax, self.first_longitude)
+        return np.concatenate([parts[:, -1, ..., :0:-1].conj(), parts[:, 0]], axis=-1)
+
+    @staticmethod
+    def from_dense(
+        dense: Array, packing: Packing, first_longitude: float, is_complex: bool
+    ) -> "Coefficients":
+        """Undo `to_dense`, with a `packing` that reaches just as high. Real maps need only m >= 0."""
+        lmax = dense.shape[1] - 1
+        halves = [dense[..., lmax:], dense[..., lmax::-1].conj()]
+        parts = np.stack(halves if is_complex else halves[:1], axis=1)
+        parts = parts / _dense_factors(packing, lmax, first_longitude)
+        values = np.ascontiguousarray(parts[..., *packing.dense_indices(lmax)])
+        return Coefficients(values[None], packing, lmax, 0, first_longitude)
+
     def mean(self) -> Array:
         """The area mean of each scalar map, ``(map,)``; zero if order 0 is not among these."""
         zonal = self.values[0, :, 0, self.packing.zonal]
@@ -137,6 +180,12 @@ class Coefficients:
         squares[:, self.packing.zonal] /= 2
         degrees, count = self.packing.degrees(self.lmax), self.lmax + 1
         return np.array([np.bincount(degrees, row, count)[:count] for row in squares])
+
+
+def _dense_factors(packing: Packing, lmax: int, first_longitude: float) -> Array:
+    """For each order, what turns a packed coefficient into a dense one, with phases from 0°."""
+    phases = np.radians(np.arange(lmax + 1) * first_longitude % 360)
+    return packing.factors(lmax) * np.exp(-1j * phases)
 
 
 def last_degree(multipliers: Array) -> int:

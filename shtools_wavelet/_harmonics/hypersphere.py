@@ -15,6 +15,9 @@ from .._zonal.polynomials import gauss_angles
 from .base import RealTransform, weighted_mean
 from .coefficients import Packing
 
+#: Values that are held at once in summing a series at scattered points.
+_POINT_VALUES = 2**22
+
 
 def _polar_factors(theta: Array, n: int, order: int, lmax: int) -> Array:
     """``sin^k θ C_(l-k)^(k+λ)(cos θ)`` for ``k = order <= l <= lmax``, of mean square 1.
@@ -76,6 +79,29 @@ class CubePacking(Packing):
     @property
     def zonal(self) -> slice:
         return slice(None, None, self.depth + 1)
+
+    def dense_indices(self, lmax: int) -> tuple[Array, ...]:
+        return tuple(np.indices(self.shape(lmax)).reshape(self.n, -1))
+
+
+def sum_at_points(cube: Array, angles: Array) -> Array:
+    """The real series of a `CubePacking` cube at ``(point, angle)``, in radians."""
+    n, size = cube.ndim, len(cube)
+    cube, sums = cube[(slice(size),) * n], np.empty(len(angles))
+    step = max(1, _POINT_VALUES // size ** (n - 1))
+    for start in range(0, len(angles), step):
+        *polar, azimuths = angles[start : start + step].T
+        values = cube[None]  # (point, index of this angle, next index, ...); one point for all
+        for axis, theta in enumerate(polar):
+            summed = np.empty((len(theta), *values.shape[2:]), complex)
+            for order in range(size):
+                factors = _polar_factors(theta, n - axis, order, size - 1).T  # (point, degree)
+                terms = values[:, order:, order].reshape(len(values), size - order, -1)
+                summed[:, order] = (factors[:, None] @ terms).reshape(summed[:, order].shape)
+            values = summed
+        waves = np.exp(1j * np.outer(azimuths, np.arange(size)))
+        sums[start : start + step] = 2 * (values * waves).real.sum(axis=1) - values[:, 0].real
+    return sums
 
 
 class HypersphereTransform(RealTransform):

@@ -34,6 +34,8 @@ class Output:
     dims: Mapping[str, int] = field(default_factory=dict)
     #: Whether it is real even for complex input, as a power is.
     is_real: bool = False
+    #: Whether it is complex even for real input, as a coefficient is.
+    is_complex: bool = False
 
     def shape(self, maps: int) -> tuple[int, ...]:
         """The shape for a batch of so many maps."""

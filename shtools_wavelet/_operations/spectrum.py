@@ -1,4 +1,4 @@
-"""Operations that reduce each map to numbers: its mean, its spectrum and its coefficients."""
+"""Operations that reduce each map to numbers: its mean and its spectrum."""
 
 from dataclasses import dataclass
 
@@ -74,38 +74,4 @@ class Spectrum(HarmonicOperation):
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         out["result"][...] = transform.analyse(batch.inputs["f"]).power().T
-        return {}
-
-
-class ShtoolsCoefficients(HarmonicOperation):
-    """The coefficients on the 2-sphere as pyshtools holds them: 4π-normalised, without ``(-1)^m``.
-
-    The two halves are the cosine and sine terms of a real map, or orders m and -m of a complex one.
-    """
-
-    acts_on_each_order = False
-
-    @property
-    def outputs(self) -> dict[str, Output]:
-        size = self.lmax + 1
-        return {"result": Output(None, {"half": 2, "degree": size, "order": size})}
-
-    def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
-        coefficients, size = transform.analyse(batch.inputs["f"]), self.lmax + 1
-        degrees = coefficients.packing.degrees(self.lmax)
-        orders = np.cumsum(np.diff(degrees, prepend=-1) < 1)  # each order starts its degrees anew
-        used = degrees < size
-        parts = np.zeros((*coefficients.values.shape[1:3], size, size), complex)  # map, part, l, m
-        parts[..., degrees[used], orders[used]] = coefficients.values[0][..., used]
-
-        m = np.arange(size)
-        to_greenwich = np.exp(-1j * np.radians(m * coefficients.first_longitude % 360))
-        parts *= to_greenwich / np.sqrt(coefficients.packing.area)
-        if coefficients.is_complex:
-            halves = np.stack([parts[:, 0] * (-1.0) ** m, parts[:, 1].conj()])
-        else:
-            halves = np.stack([parts[:, 0].real, -parts[:, 0].imag]) * (-1.0) ** m
-            halves[..., 1:] *= np.sqrt(2)
-        halves[1, ..., 0] = 0
-        out["result"][...] = np.moveaxis(halves, 1, -1)
         return {}

@@ -9,7 +9,7 @@ from .._arrays import Array
 from .._errors import CallWarnings, GridError, SphwaveError
 from .._grids.base import SpectralGrid
 from .._grids.latlon import LatLonGrid
-from .._operations.spectrum import ShtoolsCoefficients
+from .._operations.regrid import DenseCoefficients
 from .._validation import check_choice
 from .._xarray.apply import apply
 from .._xarray.field import Field
@@ -204,8 +204,16 @@ def _analyse(field: Field, lmax: int) -> Any:
     from pyshtools import SHCoeffs
 
     with field.warnings:
-        halves = apply(ShtoolsCoefficients(_spectral_grid(field), lmax), field, in_double=True)
-    return SHCoeffs.from_array(halves.values, **_description(field))
+        operation = DenseCoefficients(_spectral_grid(field), lmax)
+        dense = apply(operation, field, in_double=True).values
+    positive, negative = dense[:, lmax:], dense[:, lmax::-1]
+    if field.data.dtype.kind == "c":
+        halves = np.stack([positive, negative * (-1.0) ** np.arange(lmax + 1)])
+    else:  # cosine and sine terms
+        halves = np.stack([positive.real, -positive.imag])
+        halves[..., 1:] *= np.sqrt(2)
+    halves[1, :, 0] = 0
+    return SHCoeffs.from_array(halves, **_description(field))
 
 
 def _as_native(field: Field) -> tuple[Array, str] | None:

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from .._arrays import Array
 from .._errors import CallWarnings, GridError, InputWarning, SphwaveError
 from .._grids.base import SpectralGrid
 from .._grids.mesh_grids import as_mesh_grid
@@ -81,6 +82,13 @@ class Field:
                 f"at its default of {radius:.7g}",
                 "Pass the radius that you mean.",
             )
+
+    def as_stored(self, values: Array) -> xr.Variable:
+        """Values in the grid's order, which broadcast to its shape, as the field stores its points."""
+        stored = np.empty(self.layout.stored_shape(self.grid.shape), values.dtype)
+        self.layout.store(values, stored)
+        self.layout.fill_seam(stored)
+        return xr.Variable(self.horizontal, stored)
 
     def horizontal_coords(self) -> xr.Coordinates:
         """The coordinates that vary along horizontal dimensions alone."""

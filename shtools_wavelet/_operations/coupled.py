@@ -1,0 +1,118 @@
+"""``Δu + M u = f`` for a matrix M that couples levels, through its eigenvectors.
+
+Each eigenvector is a *mode*, whose amplitude obeys Helmholtz's equation with its eigenvalue.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import CallWarnings, MissingDataError, SphwaveError
+from .base import Arrays, Batch, Has, Input, Operation, Output
+
+#: Rounding errors grow by the condition number of the eigenvectors, which may be at most this.
+_WORST_CONDITION = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The eigenvalues of a matrix, ``(mode,)``, its eigenvectors as columns, and their inverse."""
+
+    eigenvalues: Array
+    to_levels: Array
+    to_modes: Array
+    is_complex: bool
+
+    @staticmethod
+    def of(matrix: Array) -> "Modes":
+        """Diagonalise a square matrix, or refuse it."""
+        if not np.isfinite(matrix).all():
+            raise SphwaveError("matrix holds NaN or an infinity, but must be finite; replace them.")
+        eps = np.finfo(matrix.dtype if matrix.dtype.kind in "fc" else float).eps
+        matrix = matrix.astype(np.result_type(matrix, float))
+        is_hermitian = np.array_equal(matrix, matrix.conj().T)
+        eigenvalues, vectors = np.linalg.eigh(matrix) if is_hermitian else np.linalg.eig(matrix)
+        condition = np.linalg.cond(vectors)
+        if not condition < _WORST_CONDITION:
+            raise SphwaveError(
+                f"matrix cannot be diagonalised stably: its eigenvectors have a condition number of "
+                f"{condition:.1g}, above the {_WORST_CONDITION:g} allowed. Rescale the levels; if it "
+                "is triangular, solve them one after the other with solve_helmholtz."
+            )
+        # Scaled so that a mode's amplitude is about as large as the values of the levels.
+        vectors = vectors * np.sqrt(len(matrix))
+        inverse = np.linalg.inv(vectors)
+        # What the rounding of the entries, and that of the method, can do to each eigenvalue.
+        entries = eps * np.einsum("ij,jk,ki->i", abs(inverse), abs(matrix), abs(vectors))
+        method = np.finfo(float).eps * len(matrix) * condition * abs(eigenvalues).max()
+        eigenvalues = np.where(abs(eigenvalues) <= 4 * (entries + method), 0, eigenvalues)
+        return Modes(eigenvalues, vectors, inverse, np.iscomplexobj(matrix))
+
+
+@dataclass(frozen=True, eq=False)
+class SolveCoupled(Operation):
+    """Couple the levels along `dim`; `solver` solves Helmholtz's equation for one mode."""
+
+    solver: Operation
+    modes: Modes
+    dim: str
+    setup_parameters = ("mask",)
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        return {"f": Input({self.dim: len(self.modes.eigenvalues)})}
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        return {"result": Output(self.grid, self.inputs["f"].dims)}
+
+    @property
+    def is_complex(self) -> bool:
+        return self.modes.is_complex
+
+    @property
+    def accepts_gaps(self) -> bool:
+        return self.solver.accepts_gaps
+
+    def record(self) -> dict[str, Any]:
+        return self.solver.record()
+
+    def result_gaps(self, gaps: Array) -> Array:
+        if (gaps != gaps[0]).any():
+            raise MissingDataError(
+                f"The gaps change along {self.dim!r}, but levels that are coupled must share one "
+                "domain; fill them, as with fillna(0), and pass the common domain as mask=."
+            )
+        return gaps[0]
+
+    def apply(self, batch: Batch, out: Arrays) -> Arrays:
+        sources = np.tensordot(self.modes.to_modes, batch.inputs["f"], 1)
+        sources = sources.astype(np.result_type(sources, self.modes.eigenvalues), copy=False)
+        amplitudes, diagnostics = np.empty_like(sources), {}
+        for mode, eigenvalue in enumerate(self.modes.eigenvalues):
+            parameters = batch.parameters | {"a": np.full(sources.shape[1], eigenvalue)}
+            one = replace(batch, inputs={"f": sources[mode]}, parameters=parameters)
+            found = self.solver.apply(one, {"result": amplitudes[mode]})
+            diagnostics |= {f"{mode} {name}": values for name, values in found.items()}
+        levels = np.tensordot(self.modes.to_levels, amplitudes, 1)
+        out["result"][...] = levels if np.iscomplexobj(out["result"]) else levels.real
+        return diagnostics
+
+    def review(
+        self, diagnostics: Arrays, parameters: Arrays, rms: Array, has: Has, warnings: CallWarnings
+    ) -> None:
+        count = len(self.modes.eigenvalues)
+        for mode, eigenvalue in enumerate(self.modes.eigenvalues):
+            own = {
+                name.removeprefix(f"{mode} "): values
+                for name, values in diagnostics.items()
+                if name.startswith(f"{mode} ")
+            }
+
+            def mode_has(index: int, what: str, eigenvalue: complex = eigenvalue) -> str:
+                return has(index, f"in its mode of eigenvalue {eigenvalue:.3g} {what}")
+
+            a = {"a": np.full(len(rms), eigenvalue)}
+            self.solver.review(own, a, rms / np.sqrt(count), mode_has, warnings)

@@ -1,0 +1,239 @@
+"""Pairs of components: finding them, checking them, and turning them to the frame of the work."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from .._arrays import Array
+from .._errors import GridError, InputWarning, SphwaveError
+from .._grids.mesh_grids import MeshGrid
+from .._units import compose_units, is_speed
+from .._validation import check_choice
+from .coordinates import attribute, labels_of
+from .field import Field
+
+#: Pairs of names; False for none, and None to find them.
+Vectors: TypeAlias = Sequence[tuple[str, str]] | Literal[False] | None
+RelativeTo: TypeAlias = Literal["earth", "grid"] | None
+
+#: What files call the first component, in lower case, and the same name for the second.
+_USUAL_NAMES = (
+    (r"u(a|as|o|wnd|wind|grd|vel|rot|\d+m?|_\w+)?", r"v\1"),
+    (r"(\w+_)u(_component_of_\w+)", r"\1v\2"),
+    (r"(\w*)eastward(\w*)", r"\1northward\2"),
+    (r"tauu(o?)", r"tauv\1"),
+    (r"taux()", r"tauy\1"),
+)
+#: The same for the words of a CF standard name.
+_STANDARD_WORDS = {"eastward": "northward", "x": "y"}
+_WIND_NAMES = r"u|ua|uwnd|ugrd|u10|uas|u_component_of_wind"
+_X_DIMENSIONS = r"[xi]|[nr]lon|ni|west_east|xi_\w+|x[hqt]"
+
+
+def _standard_words(data: xr.DataArray) -> list[str]:
+    return attribute(data.variable, "standard_name").split("_")
+
+
+def _is_partner(u: xr.DataArray, v: xr.DataArray) -> tuple[bool, bool]:
+    """Whether `v` is the second component to `u`: by their names, and by their standard names."""
+    name, words = str(u.name).lower(), _standard_words(u)
+    by_name = any(
+        (match := re.fullmatch(first, name)) and match.expand(second) == str(v.name).lower()
+        for first, second in _USUAL_NAMES
+    )
+    turned = [_STANDARD_WORDS.get(word, word) for word in words]
+    return by_name, turned != words and turned == _standard_words(v)
+
+
+def find_pairs(variables: Mapping[Hashable, xr.DataArray]) -> list[tuple[Hashable, Hashable]]:
+    """The names of the pairs that are known by their usual names or by their standard names."""
+    matches = {
+        (u, v): _is_partner(variables[u], variables[v]) for u in variables for v in variables
+    }
+    pairs = [pair for pair, (by_name, _) in matches.items() if by_name]
+    taken = {name for pair in pairs for name in pair}
+    others = [pair for pair, (_, by_words) in matches.items() if by_words and not taken & {*pair}]
+    names = [name for pair in others for name in pair]
+    return pairs + [pair for pair in others if all(names.count(name) == 1 for name in pair)]
+
+
+def chosen_pairs(
+    fields: Mapping[Hashable, Field], vectors: Vectors
+) -> list[tuple[Hashable, Hashable]]:
+    """The pairs among `fields`: those that the caller named, and any others on common points."""
+    if vectors is False or not fields:
+        return []
+    named: list[tuple[Hashable, Hashable]] = [(u, v) for u, v in vectors or () if u in fields]
+    rest = {
+        name: field.data
+        for name, field in fields.items()
+        if field.grid.n == 2 and not any(name in pair for pair in named)
+    }
+    return named + [(u, v) for u, v in find_pairs(rest) if {*rest[u].dims} == {*rest[v].dims}]
+
+
+def check_vectors(vectors: Vectors, names: Sequence[Hashable]) -> None:
+    """Refuse a `vectors` that is no list of pairs of the `names`."""
+    if vectors is None or vectors is False:
+        return
+    is_list = isinstance(vectors, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in vectors
+    )
+    listed = [name for pair in vectors for name in pair] if is_list else []
+    if not is_list or len({*listed}) < len(listed) or not {*listed} <= {*names}:
+        raise SphwaveError(
+            f"vectors={vectors!r} is not allowed; pass False, or a list of pairs such as "
+            f"[('u', 'v')], of different variables among {list(names)}."
+        )
+
+
+def warn_if_component(field: Field, advice: str = "") -> None:
+    """Warn of a field that is treated as a scalar, but whose standard name is that of a component."""
+    if field.grid.n == 2 and {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {
+        *_standard_words(field.data)
+    }:
+        field.warnings.add(
+            InputWarning,
+            f"{field.name} is one component of a vector, but is treated as a scalar, which it is "
+            "not near the poles",
+            f"{advice or 'Pass a Dataset with both components on the same points'}, or pass "
+            "vectors=False if this is meant.",
+        )
+
+
+def medium(u: xr.DataArray) -> str:
+    """``"wind"`` or ``"current"`` if a component is the velocity of one, and otherwise ``""``."""
+    standard_name, name = attribute(u.variable, "standard_name"), str(u.name).lower()
+    words = (standard_name or attribute(u.variable, "long_name")).replace("_", " ")
+    is_other = re.search(r"flux|stress|transport|tendency|shear|gradient|\bice\b|drift", words)
+    if is_other or not is_speed(str(u.attrs.get("units", "m s-1"))):
+        return ""
+    if re.search("sea water|ocean|current", words) or name in ("uo", "uvel"):
+        return "current"
+    is_wind = "wind" in words or (not standard_name and re.fullmatch(_WIND_NAMES, name))
+    return "wind" if is_wind else ""
+
+
+def as_vector(u: Field, v: Field, relative_to: RelativeTo = None) -> dict[str, Field]:
+    """The inputs ``"u"`` and ``"v"`` of an operation on the grid of `u`, checked and turned.
+
+    Finite volumes take true eastward and northward components. A harmonic transform takes those
+    along its rows and columns, which differ from them only around a rotated pole.
+    """
+    _check_pair(u, v)
+    if relative_to is not None:
+        check_choice("relative_to", relative_to, ("earth", "grid"))
+    if u.placement.rotated_axes is None and u.placement.grid.kind != "curvilinear":
+        if relative_to == "grid" and len(u.horizontal) == 1:
+            raise GridError(
+                f"This grid ({u.placement.grid}) has no rows and columns for components to lie "
+                "along; give eastward and northward ones, and leave relative_to out."
+            )
+        return {"u": u, "v": v}
+    frame = relative_to or _stated_frame(u)
+    wanted = "earth" if isinstance(u.grid, MeshGrid) else "grid"
+    first, second = u.data, v.data
+    if frame != wanted:
+        first, second = _turn(u, first, second, 1 if frame == "grid" else -1)
+    return {"u": u.with_data(first), "v": v.with_data(second)}
+
+
+def pointing_east(
+    field: Field, u: xr.DataArray, v: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Components that an operation gave on the grid of `field`, as true eastward and northward ones."""
+    if field.placement.rotated_axes is None:
+        return u, v
+    angles = _x_angles(field)  # refuses axes whose rotation is not known
+    return (u, v) if isinstance(field.grid, MeshGrid) else _turn(field, u, v, 1, angles)
+
+
+def _check_pair(east: Field, north: Field) -> None:
+    """Refuse components that are one variable, or that differ in their points or units."""
+    u, v = east.data, north.data
+    if u.name == v.name:
+        raise SphwaveError(f"u and v are both {east.name}; name the two components.")
+    if east.grid.n != 2:
+        raise GridError(f"East and north exist only on the 2-sphere, but this grid is {east.grid}.")
+    if set(u.dims) != set(v.dims) or east.grid != north.grid:
+        raise GridError(
+            f"{east.name} has the dimensions {u.dims} and {north.name} has {v.dims}, but both "
+            "must have the same, and the same points; interpolate staggered components to one "
+            "grid first, as with interp_like, or xgcm's Grid.interp on a model's own grid."
+        )
+    units = [str(part.attrs["units"]) for part in (u, v) if "units" in part.attrs]
+    if len({compose_units(unit, metres=1) for unit in units}) > 1:
+        raise SphwaveError(f"The components have the units {units}; convert them to the same.")
+
+
+def _stated_frame(field: Field) -> str:
+    """``"earth"`` or ``"grid"``, as the attributes of the first component say; or else ask."""
+    flag, words = field.data.attrs.get("GRIB_uvRelativeToGrid"), _standard_words(field.data)
+    if flag is not None:  # GRIB's standard names say "eastward" either way
+        return "grid" if int(flag) else "earth"
+    if "x" in words or "grid" in words:
+        return "grid"
+    if "eastward" in words or attribute(field.data.variable, "long_name").startswith("eastward"):
+        return "earth"
+    raise GridError(
+        f"On this grid ({field.placement.grid}) nothing says how {field.name} lies; pass "
+        "relative_to='earth' if it points east, or relative_to='grid' if it points along the rows."
+    )
+
+
+def _x_angles(field: Field) -> xr.Variable:
+    """The angle from true east to the x direction of the grid, anticlockwise, at each point."""
+    grid = field.placement.rotated_axes or field.placement.grid
+    assert isinstance(grid, MeshGrid)
+    if not grid.has_true_positions:
+        raise GridError(
+            f"{field.name} lies on the axes of a rotated pole, whose east and north are not known "
+            "without its grid mapping; use the whole Dataset, or attach that with set_coords."
+        )
+    along_last, along_first = grid.axis_angles()
+    if field.placement.rotated_axes:
+        return field.as_stored(along_last)
+    first, last = field.horizontal[-2:]
+    is_transposed = bool(re.fullmatch(_X_DIMENSIONS, str(first).lower()))
+    dim, angles = (first, along_first) if is_transposed else (last, along_last)
+    labels = labels_of(field.data, dim)
+    is_reversed = labels is not None and labels[-1] < labels[0]
+    return field.as_stored(angles + np.pi if is_reversed else angles)
+
+
+def _turn(
+    field: Field, u: xr.DataArray, v: xr.DataArray, sign: int, angles: xr.Variable | None = None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Components along the grid as true ones, or with a `sign` of -1 the other way."""
+    angles = sign * (_x_angles(field) if angles is None else angles)
+    dtype = np.result_type(u.dtype, v.dtype, np.float32)
+    has_both = u.notnull().any(field.horizontal) & v.notnull().any(field.horizontal)
+    turned = xr.apply_ufunc(
+        _turn_values,
+        u.variable,
+        v.variable,
+        angles,
+        has_both.variable & (field.placement.grid.kind == "curvilinear"),
+        kwargs={"dtype": dtype},
+        output_core_dims=[[], []],
+        dask="parallelized",
+        output_dtypes=[dtype, dtype],
+    )
+    return u.copy(data=turned[0].data), v.copy(data=turned[1].transpose(*v.dims).data)
+
+
+def _turn_values(
+    u: Array, v: Array, angles: Array, is_checked: Array, dtype: np.dtype
+) -> tuple[Array, Array]:
+    """Turn anticlockwise by `angles`; where `is_checked`, refuse gaps that the two do not share."""
+    if (is_checked & (np.isnan(u) != np.isnan(v))).any():
+        raise GridError(
+            "The components lie along the grid and have different gaps, so they are staggered; "
+            "interpolate them to the centres of the cells first, as with xgcm's Grid.interp. If "
+            "they are not, give them the same gaps."
+        )
+    cosine, sine = np.cos(angles), np.sin(angles)
+    return (u * cosine - v * sine).astype(dtype), (u * sine + v * cosine).astype(dtype)
