@@ -1,5 +1,6 @@
 """What all pictures share: the axes to draw on, and their titles and labels."""
 
+import re
 from collections.abc import Iterable
 from inspect import signature
 from math import ceil
@@ -13,6 +14,10 @@ from .._errors import SphwaveError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+#: A dollar sign that is not escaped, and a word in which a formula counts as one letter.
+_DOLLAR = re.compile(r"(?<!\\)\$")
+_WORD = re.compile(r"(?:\\\$|\$(?:\\.|[^$])*\$|\S)+")
 
 
 def figure_and_axes(
@@ -69,12 +74,26 @@ def check_keywords(names: Iterable[str], *, is_map: bool) -> None:
 def quantity_label(data: xr.DataArray, default: str = "", width: int = 40) -> str:
     """An axis label: the name of `data` or `default`, and its units, in lines of about `width`."""
     name = data.attrs.get("long_name") or data.attrs.get("standard_name") or data.name or default
-    return _join_wrapped([*str(name).split(), units_label(data)], " ", width)
+    return _join_wrapped([*_WORD.findall(drawable(name)), units_label(data)], " ", width)
+
+
+def drawable(value: object) -> str:
+    """`value` as one line of text, with its dollar signs escaped unless it is valid mathtext."""
+    from matplotlib import rcParams
+    from matplotlib.mathtext import MathTextParser
+
+    text = " ".join(str(value).split())
+    if "$" in text and rcParams["text.parse_math"]:
+        try:
+            MathTextParser("path").parse(text)
+        except ValueError:
+            return _DOLLAR.sub(r"\\$", text)
+    return text
 
 
 def units_label(data: xr.DataArray) -> str:
     """The units of `data` in brackets, or an empty string for pure numbers."""
-    name = str(data.attrs.get("units", ""))
+    name = drawable(data.attrs.get("units", ""))
     return "" if name in ("", "1") else f"[{name}]"
 
 
@@ -82,13 +101,13 @@ def slice_title(data: xr.DataArray) -> str:
     """A title such as ``level = 500``, from the scalar coordinates of `data` that are short."""
     parts = []
     for name, coordinate in data.coords.items():
-        if coordinate.ndim or name in ("scale", "peak_degree", "wavelength", "sphwave_transform"):
+        if coordinate.ndim or name in ("scale", "peak_degree", "wavelength"):
             continue
-        if "grid_mapping_name" in coordinate.attrs:
+        if str(name).startswith("sphwave_") or "grid_mapping_name" in coordinate.attrs:
             continue
         shown = format_value(coordinate.values[()])
         if len(shown) <= 24:
-            parts.append(f"{name} = {shown}")
+            parts.append(f"{drawable(name)} = {drawable(shown)}")
     return _join_wrapped(parts, ", ", 70)
 
 

@@ -1,5 +1,6 @@
 """Line plots: spectra, scalograms, and a wavelet family in space and in degree."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -8,13 +9,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import SphwaveError
+from .._errors import InputWarning, SphwaveError
 from .._limits import MAX_DEGREE
 from .._validation import check_dimension
 from .._wavelets import families
 from .._wavelets.families import Wavelet
 from .._wavelets.scales import choose_scales
-from .axes import figure_and_axes, format_value, quantity_label, readable_wavelength, slice_title
+from .axes import (
+    drawable,
+    figure_and_axes,
+    format_value,
+    quantity_label,
+    readable_wavelength,
+    slice_title,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,7 +143,9 @@ def plot_wavelet(
         )
     degrees_shown = _visible_length(multipliers)
     angles = np.r_[0, np.geomspace(0.05 / degrees[degrees_shown - 1], np.pi, 1500)]
-    profiles = np.array([family.profile(rho, angles, n) for rho in rhos])
+    # Rounding may swamp the far tail of a profile, but does not show beside its peak.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        profiles = np.array([family.profile(rho, angles, n) for rho in rhos])
     profiles /= abs(profiles).max(axis=1, keepdims=True)
     angles_shown = _visible_length(profiles)
 
@@ -144,9 +154,10 @@ def plot_wavelet(
         style = {"label": f"ρ = {rho:.3g}"} | kwargs
         _plot_complex(space, np.degrees(angles[:angles_shown]), profile[:angles_shown], style)
         _plot_complex(degree, degrees[:degrees_shown], multiplier[:degrees_shown], style)
-    space.set(title=f"{family.name} in space", xlabel="angle from the centre [°]")
+    name = drawable(family.name)
+    space.set(title=f"{name} in space", xlabel="angle from the centre [°]")
     space.set(ylabel="value relative to the peak")
-    degree.set(title=f"{family.name} in degree", xlabel="degree", ylabel="multiplier", xscale="log")
+    degree.set(title=f"{name} in degree", xlabel="degree", ylabel="multiplier", xscale="log")
     degree.xaxis.set_major_formatter("{x:g}")
     space.legend()
     for panel in space, degree:
