@@ -12,7 +12,7 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import ConvergenceError, SphwaveError
+from .._errors import CallWarnings, ConvergenceError, InputWarning, SphwaveError
 from .._limits import MAX_DEGREE, MAX_EXPANSION_DEGREE
 from .._validation import (
     call_on_array,
@@ -22,7 +22,7 @@ from .._validation import (
     check_integer,
     common_shape,
 )
-from .eigenvalues import mean_density
+from .eigenvalues import dimension, mean_density
 from .polynomials import cosine_gap_and_sign, normalised_polynomials, panel_rule
 
 #: Angles that go through the recurrence together, few enough to stay in cache.
@@ -35,6 +35,10 @@ _FIRST_PANELS = 256
 _MOST_PANELS = 40_000
 #: Errors relative to the integral of the modulus: the aim, and the worst that is returned.
 _AIM, _ACCEPTED = 1e-14, 1e-12
+_EPS = float(np.finfo(float).eps)
+#: The rounding error of a sum is reported if it exceeds both these shares: of the sum, and of the
+#: largest multiplier, which is at most the mean of ``|f|``.
+_SHARE_OF_VALUE, _SHARE_OF_MEAN = 1e-6, 1e-9
 
 # The test nodes include both ends, so that no jump can hide between two panels.
 _PHASES = np.pi * np.arange(_ORDER + 1) / _ORDER
@@ -58,6 +62,11 @@ def multiplier(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
     >>> multiplier(lambda theta: theta < np.pi / 2, 1)
     array([0.5 , 0.25])
     """
+    return _integrate(function, lmax, n)[0]
+
+
+def _integrate(function: Kernel, lmax: int, n: int) -> tuple[NDArray, NDArray]:
+    """The values of `multiplier` and an estimate of their rounding errors, each ``(degree,)``."""
     lmax, n = check_integer("lmax", lmax, 0, MAX_EXPANSION_DEGREE), check_dimension(n)
     if not callable(function):
         raise SphwaveError(
@@ -69,18 +78,21 @@ def multiplier(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
     theta, terms = theta[used], terms[used]
     is_complex = terms.dtype.kind == "c"
     parts = np.array([terms.real, terms.imag] if is_complex else [terms], dtype=float)
-    sums = np.zeros((lmax + 1, len(parts)))
+    sums, sizes = np.zeros((lmax + 1, len(parts))), np.zeros(lmax + 1)
     for start in range(0, theta.size, _BLOCK):
         gap, sign = cosine_gap_and_sign(theta[start : start + _BLOCK])
         even = parts[:, start : start + _BLOCK]
-        odd = even * sign
+        odd, moduli = even * sign, abs(terms[start : start + _BLOCK])
         polynomials = normalised_polynomials(gap, n)
         for l in range(lmax + 1):
             polynomial, _ = next(polynomials)
             sums[l] += (even if l % 2 == 0 else odd) @ polynomial
+            sizes[l] += moduli @ abs(polynomial)
     if is_complex:
         sums = sums.view(complex)  # joins the two columns
-    return mean_density(n) * sums[:, 0]
+    # A rounded angle shifts the phase of a polynomial in proportion to its degree.
+    errors = _EPS * (2 + np.arange(lmax + 1) / 4) * sizes
+    return mean_density(n) * sums[:, 0], mean_density(n) * errors
 
 
 def expand(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
@@ -100,7 +112,13 @@ def expand(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
     -------
     ndarray
         Coefficients of degrees 0 to `lmax`. The error of ``f^(l)·λ/(λ+l)`` is at most about 1e-12
-        of the mean of ``|f|``, and usually near 1e-15 of it.
+        of the mean of ``|f|``, and usually near 1e-15 of it. Those after the last one that
+        exceeds its rounding error are 0, since `synthesise` would amplify that error.
+
+    Warns
+    -----
+    InputWarning
+        If rounding leaves the sum of the series uncertain at the poles, as it can for large `n`.
 
     Raises
     ------
@@ -118,7 +136,22 @@ def expand(function: Kernel, lmax: int, *, n: int = 2) -> NDArray:
     >>> expand(lambda theta: (1 + np.cos(theta)) ** 2, 2)
     array([1.33333333, 2.        , 0.66666667])
     """
-    factors = multiplier(function, lmax, n=n)
+    factors, errors = _integrate(function, lmax, n)
+    count = np.flatnonzero(abs(factors) > errors).max(initial=0) + 1
+    factors[count:] = 0
+    # At a pole each factor counts once for each harmonic. The next two may have been lost.
+    harmonics = dimension(np.arange(factors.size), n=n).astype(float)
+    error = (errors * harmonics)[: count + 2].sum()
+    even, odd = factors[::2] @ harmonics[::2], factors[1::2] @ harmonics[1::2]
+    size = max(abs(even + odd), abs(even - odd), abs(factors).max())
+    if error > _SHARE_OF_VALUE * size:
+        with CallWarnings() as warnings:
+            warnings.add(
+                InputWarning,
+                f"On S^{n}, rounding leaves the sum of these coefficients uncertain by about "
+                f"{error:.1g} near the poles, beside values of {size:.3g}",
+                "Evaluate the function itself there; for a convolution, use multiplier.",
+            )
     return factors * _kernel_coefficients(factors.size, n)
 
 
@@ -139,6 +172,11 @@ def synthesise(coefficients: ArrayLike, theta: ArrayLike, *, n: int = 2) -> NDAr
     ndarray
         Values, with any leading axes of `coefficients` and then the axes of `theta`.
 
+    Warns
+    -----
+    InputWarning
+        If the terms cancel so far that rounding spoils a value, as they can for large `n`.
+
     Examples
     --------
     >>> from shtools_wavelet.gegenbauer import synthesise
@@ -151,6 +189,7 @@ def synthesise(coefficients: ArrayLike, theta: ArrayLike, *, n: int = 2) -> NDAr
     terms = np.moveaxis(series * at_pole, -1, 0)[..., None]
     flat = theta.ravel()
     values = np.empty((*series.shape[:-1], flat.size), series.dtype)
+    sizes = np.zeros(values.shape)
     for start in range(0, flat.size, _BLOCK):
         gap, sign = cosine_gap_and_sign(flat[start : start + _BLOCK])
         even = np.zeros((*series.shape[:-1], gap.size), series.dtype)
@@ -158,12 +197,35 @@ def synthesise(coefficients: ArrayLike, theta: ArrayLike, *, n: int = 2) -> NDAr
         polynomials = normalised_polynomials(gap, n)
         for l, term in enumerate(terms):
             polynomial, _ = next(polynomials)
+            product = term * polynomial
+            sizes[..., start : start + _BLOCK] += abs(product)
             if l % 2 == 0:
-                even += term * polynomial
+                even += product
             else:
-                odd += term * polynomial
+                odd += product
         values[..., start : start + _BLOCK] = even + sign * odd
+    factors = abs(series) / _kernel_coefficients(series.shape[-1], n)
+    _report_cancellation(values, 4 * _EPS * sizes, factors.max(axis=-1, keepdims=True), flat)
     return values.reshape(series.shape[:-1] + theta.shape)[()]
+
+
+def _report_cancellation(values: NDArray, errors: NDArray, mean: NDArray, theta: NDArray) -> None:
+    """Warn of sums, ``(..., angle)``, that their rounding `errors` spoil.
+
+    `mean`, ``(..., 1)``, is the size of each function, beside which a value may count as zero.
+    """
+    is_spoilt = errors > np.maximum(_SHARE_OF_VALUE * abs(values), _SHARE_OF_MEAN * mean)
+    if is_spoilt.any():
+        first = tuple(np.argwhere(is_spoilt)[0])
+        with CallWarnings() as warnings:
+            warnings.add(
+                InputWarning,
+                f"The series cancels at {is_spoilt.sum()} of {values.size} values: at theta="
+                f"{theta[first[-1]]:.6g} its sum is {values[first]:.6g}, with a rounding error of "
+                f"up to {errors[first]:.1g}",
+                "Use a closed form there, as the wavelets 'poisson1', 'poisson2', ... have, or "
+                "sum the series in higher precision.",
+            )
 
 
 def convolve(first: ArrayLike, second: ArrayLike, *, n: int = 2) -> NDArray:
