@@ -59,7 +59,7 @@ class Frame:
         covered = degrees > family.order
         multipliers = family.multiplier(scales[:, None], degrees, n) * covered
         multipliers[abs(multipliers) < _NEGLIGIBLE * np.sqrt(energy)] = 0
-        weights = -np.gradient(np.log(scales)) if scales.size > 1 else np.array([log(2)])
+        weights = widths(scales)
 
         def tail(end: int, direction: int) -> Array:
             """``Σ h |ψ|²`` over the scales beyond one end: coarser (+1) or finer (-1) ones."""
@@ -103,6 +103,11 @@ class Frame:
         shares = self.shares()
         return np.vstack([shares[0], self.multipliers.conj(), shares[-1]])
 
+    def error(self, inverse: Array, planes: Array | slice = slice(None)) -> float:
+        """The largest relative error at any degree of `analysis`, then `synthesis` of `planes`."""
+        restored = (self.analysis() * self.synthesis(inverse))[planes].sum(axis=0)
+        return float(abs(restored - 1).max())
+
     def synthesis(self, inverse: Array | None = None) -> Array:
         """The multipliers from each plane to its share of the field, ``(plane, degree)``.
 
@@ -110,6 +115,11 @@ class Frame:
         """
         inverse = 1 / self.operator if inverse is None else inverse
         return np.pad(self.adjoint() * inverse, ((1, 1), (0, 0)), constant_values=1)
+
+
+def widths(scales: Array) -> Array:
+    """The width in ln rho of each of the descending `scales`; an octave if there is only one."""
+    return -np.gradient(np.log(scales)) if scales.size > 1 else np.array([log(2)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,19 +155,33 @@ def conjugate_gradients(operator: Array) -> Iterator[Array]:
             yield x
 
 
-def invert(frame: Frame, method: str, tol: float | None, maxiter: int) -> Inverse:
+def invert(
+    frame: Frame, method: str, tol: float | None, maxiter: int, rounding: float = 0.0
+) -> Inverse:
     """Invert the frame operator to `tol`, or raise.
 
     The operator is diagonal in the degree, so an iteration applies a polynomial in it to the data.
     Iterating on a flat spectrum finds that polynomial, and an error that holds for every field,
-    before any data is read.
+    before any data is read. `rounding` is the error that remains whatever the method; only a `tol`
+    that the caller gave must allow for it.
     """
     check_choice("method", method, _TOLERANCES)
-    tol = _TOLERANCES[method] if tol is None else check_positive("tol", tol)
-    maxiter = check_integer("maxiter", maxiter, 1)
+    aim = _TOLERANCES[method] if tol is None else check_positive("tol", tol)
+    multiplier, count, error = _solve(frame, method, aim, check_integer("maxiter", maxiter, 1))
+    error = max(error, frame.error(multiplier), rounding)
+    if tol is not None and error > tol:
+        raise ConvergenceError(
+            f"Rounding leaves an error of {error:.2g} in the inverse of these coefficients, more "
+            f"than tol={tol:g}; pass a larger tol, or leave it out."
+        )
+    return Inverse(multiplier, count, error)
+
+
+def _solve(frame: Frame, method: str, tol: float, maxiter: int) -> tuple[Array, int, float]:
+    """A stand-in for ``1 / S``, ``(degree,)``, its iterations, and its error but for rounding."""
     multiplier, used = 1 / frame.operator, frame.adjoint().any(axis=0)
     if method == "dual" or not used.any():
-        return Inverse(multiplier, 0, 0.0)
+        return multiplier, 0, 0.0
     operator = frame.operator[used]
     if method == "integral":
         error = float(abs(frame.shares()[1:-1].sum(axis=0) * (frame.operator - 1)).max())
@@ -168,13 +192,13 @@ def invert(frame: Frame, method: str, tol: float | None, maxiter: int) -> Invers
                 "admissible family and dense scales: use the exact method='dual', transform with "
                 "a higher per_octave, or pass a larger tol."
             )
-        return Inverse(np.ones_like(multiplier), 0, error)
+        return np.ones_like(multiplier), 0, error
     iterates = (frame_algorithm if method == "frame" else conjugate_gradients)(operator)
     for count, x in enumerate(islice(iterates, maxiter), 1):
         error = float(abs(1 - operator * x).max())
         if error <= tol:
             multiplier[used] = x
-            return Inverse(multiplier, count, error)
+            return multiplier, count, error
     raise ConvergenceError(
         f"method={method!r} left an error of {error:.2g} after {maxiter} iterations, more than "
         f"tol={tol:g}; the frame bounds are {operator.min():.3g} and {operator.max():.3g}. "

@@ -3,12 +3,16 @@
 import base64
 import json
 import zlib
+from math import prod
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
 from .._errors import SphwaveError
-from .frame import Frame
+from .._limits import MAX_DEGREE, MAX_SCALES
+from .._validation import check_dimension, check_integer
+from .frame import Frame, widths
 
 FORMAT = 1
 _TABLES = ("multipliers", "operator", "coarse_share")
@@ -31,13 +35,9 @@ def decode(text: str | bytes) -> Frame:
     """The frame that `encode` wrote, in this or an earlier release."""
     try:
         record = json.loads(text)
-        if (version := record["format"]) == FORMAT:
-            scales, weights = np.array([record["scales"], record["weights"]], float)
-            size = record["lmax"] + 1
-            shapes = zip(_TABLES, [(scales.size, size), size, size], strict=True)
-            tables = (_unpack(record[name]).reshape(shape) for name, shape in shapes)
-            return Frame(record["wavelet"], record["n"], scales, weights, *tables)
-    except (ValueError, KeyError, TypeError, zlib.error) as error:
+        if (version := check_integer("format", record["format"], 1)) == FORMAT:
+            return _read_frame(record)
+    except (ValueError, KeyError, TypeError, ArithmeticError, RecursionError, zlib.error) as error:
         raise SphwaveError(
             f"The record of the wavelet transform is damaged ({error!r}); run cwt again."
         ) from error
@@ -45,6 +45,30 @@ def decode(text: str | bytes) -> Frame:
         f"These coefficients have format {version!r}, but this release reads up to {FORMAT}; "
         "upgrade shtools_wavelet."
     )
+
+
+def _read_frame(record: dict[str, Any]) -> Frame:
+    """The frame of a record of format 1; a ValueError if `Frame.build` cannot have made it."""
+    name, n = record["wavelet"], check_dimension(record["n"])
+    size = check_integer("lmax", record["lmax"], 0, MAX_DEGREE) + 1
+    count = check_integer("the number of scales", len(record["scales"]), 1, MAX_SCALES)
+    scales, weights = np.array([record["scales"], record["weights"]], float).reshape(2, count)
+    multipliers = _unpack(record["multipliers"], count, size)
+    operator, share = _unpack(record["operator"], size), _unpack(record["coarse_share"], size)
+    frame = Frame(name, n, scales, weights, multipliers, operator, share)
+    with np.errstate(all="ignore"):
+        rules = {
+            "wavelet must be text": isinstance(name, str),
+            "scales must be above 0 and descend": np.diff(frame.plane_scales) < 0,
+            "weights must be the widths of the scales": np.isclose(weights, widths(scales)),
+            "operator must be real and above 0": np.isrealobj(operator) and operator > 0,
+            "coarse_share must be real and at least 0": np.isrealobj(share) and share >= 0,
+            "the planes must not hold more than the field": frame.shares()[-1].real > -1e-9,
+        }
+    for rule, holds in rules.items():
+        if not np.all(holds):
+            raise ValueError(rule)
+    return frame
 
 
 def checksum(text: str | bytes) -> str:
@@ -59,6 +83,13 @@ def _pack(table: Array) -> dict[str, str]:
     return {"dtype": dtype, "data": data.decode()}
 
 
-def _unpack(entry: dict[str, str]) -> Array:
-    """The flat table that `_pack` wrote."""
-    return np.frombuffer(zlib.decompress(base64.b64decode(entry["data"])), entry["dtype"])
+def _unpack(entry: dict[str, str], *shape: int) -> Array:
+    """The table that `_pack` wrote; a ValueError unless it is finite and fills this `shape`."""
+    if entry["dtype"] not in ("<f8", "<c16"):
+        raise ValueError("tables must be of type <f8 or <c16")
+    stream = zlib.decompressobj()
+    data = stream.decompress(base64.b64decode(entry["data"]), 16 * prod(shape) + 1)
+    table = np.frombuffer(data, entry["dtype"]).reshape(shape)
+    if not (stream.eof and np.isfinite(table).all()):
+        raise ValueError("tables must be whole and finite")
+    return table

@@ -88,3 +88,22 @@ def test_each_plane_holds_its_share_of_a_harmonic(family, degree):
     for part in slice(1), slice(1, -1, 2), slice(-1, None):
         restored = planes.isel(scale=part).sphwave.icwt()
         assert abs(restored - shares[part].sum() * field).values.max() < 1e-12
+
+
+@pytest.mark.parametrize("method", ["dual", "integral", "frame", "cg"])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("planes", [slice(None), slice(1, -1), [0, 1, 2, -1]], ids=str)
+def test_the_residual_is_true_of_the_result(method, dtype, planes):
+    field = harmonic(latlon("gaussian", 17), 16)
+    back = field.astype(dtype).sphwave.cwt().isel(scale=planes).sphwave.icwt(method=method)
+    missed = float(gauss_mean((back - field) ** 2) / gauss_mean(field**2)) ** 0.5
+    assert missed <= back.sphwave_residual * (1 + 1e-6)
+    assert back.sphwave_residual < max(100 * missed, 1e-12)
+
+
+@pytest.mark.parametrize("method", ["dual", "integral", "frame", "cg"])
+@pytest.mark.parametrize(("dtype", "tol"), [("f8", 1e-30), ("f4", 1e-10)])
+def test_a_tolerance_below_rounding_is_refused(method, dtype, tol):
+    planes = harmonic(GAUSSIAN, 3).astype(dtype).sphwave.cwt()
+    with pytest.raises(sw.ConvergenceError, match=f"tol={tol:g}"):
+        planes.sphwave.icwt(method=method, tol=tol)

@@ -91,3 +91,41 @@ def test_the_documented_format_is_enough_to_invert():
     gains = np.array(record["weights"])[:, None] * table("multipliers") / table("operator")
     parts = [w[j].sphwave.filter(row).values for j, row in enumerate(gains, 1)]
     assert_allclose(w.values[0] + sum(parts) + w.values[-1], field, atol=1e-12)
+
+
+def table_of(values, dtype="<f8"):
+    data = zlib.compress(np.asarray(values, dtype).tobytes())
+    return {"dtype": dtype, "data": base64.b64encode(data).decode()}
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"weights": [None, None]},
+        {"weights": [0.1, 0.1]},
+        {"weights": None},
+        {"scales": [0.5, 1]},
+        {"scales": [np.inf, 0.5]},
+        {"scales": [10**400, 1]},
+        {"scales": [], "weights": []},
+        {"format": None},
+        {"wavelet": 3},
+        {"n": "2"},
+        {"lmax": -2},
+        {"lmax": 6},
+        {"multipliers": table_of([np.nan] * 16)},
+        {"multipliers": table_of([9] * 16)},
+        {"operator": table_of([0] * 8)},
+        {"operator": table_of([1j] * 8, "<c16")},
+        {"operator": table_of([2] * 8, "<i8")},
+        {"operator": {"dtype": "<f8", "data": table_of([2] * 8)["data"][:-4]}},
+        {"coarse_share": table_of([-1] * 8)},
+        {"coarse_share": "text"},
+    ],
+    ids=lambda damage: next(iter(damage)),
+)
+def test_a_damaged_record_is_refused_without_its_checksum(damage):
+    w = noise(latlon(rows=9)).sphwave.cwt(scales=[1, 0.5]).drop_attrs(deep=False)
+    text = json.dumps(json.loads(w.sphwave_transform.item()) | damage)
+    with pytest.raises(sw.SphwaveError, match="damaged"):
+        w.assign_coords(sphwave_transform=text).sphwave.icwt()
