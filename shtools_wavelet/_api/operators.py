@@ -34,7 +34,7 @@ def apply_operator(
     def apply_to(field: Field) -> xr.DataArray:
         for parameter in parameters.values():
             _check_varies_by_map(parameter, field)
-        operation = operator.operation(field.grid, lmax)
+        operation = operator.operation(field.grid, lmax, field.data.dtype)
         record: dict[str, Any] = {"equation": operator.name}
         if operator.length_power:
             record["radius"] = operator.radius

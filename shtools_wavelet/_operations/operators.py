@@ -44,8 +44,8 @@ class Operator(ABC):
     def multiplier(self, lmax: int, n: int) -> Array:
         """The factor for each degree from 0 to `lmax` on S^n."""
 
-    def operation(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
-        """What applies it to maps on `grid`, given the caller's `lmax`."""
+    def operation(self, grid: SpectralGrid, lmax: int | None, dtype: np.dtype) -> HarmonicOperation:
+        """What applies it to maps of this `dtype` on `grid`, given the caller's `lmax`."""
         lmax = grid.resolve_lmax(lmax)
         return Filter(grid, lmax, self.multiplier(lmax, grid.n))
 
@@ -147,15 +147,15 @@ class Helmholtz(Operator):
             multiplier[1:] = (analysis * synthesis).sum(axis=0)[1:]
         return self.radius**2 * multiplier
 
-    def operation(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
+    def operation(self, grid: SpectralGrid, lmax: int | None, dtype: np.dtype) -> HarmonicOperation:
         is_fourier = self.method == "fourier" or (
             self.method == "auto" and lmax is None and has_fourier_solver(grid)
         )
         lmax = grid.resolve_lmax(lmax)
         if self.method == "wavelet":
-            return solve.WaveletSolve(grid, lmax, self.radius, self.unsolvable)
+            return solve.WaveletSolve(grid, lmax, self.radius, self.unsolvable, dtype)
         if not is_fourier:
-            return solve.Solve(grid, lmax, self.radius, self.unsolvable)
+            return solve.Solve(grid, lmax, self.radius, self.unsolvable, dtype)
         if not (isinstance(grid, LatLonGrid) and has_fourier_solver(grid)):
             raise SphwaveError(
                 "method='fourier' needs an equiangular grid with both poles or a cell-centred "
@@ -166,7 +166,7 @@ class Helmholtz(Operator):
                 f"method='fourier' cannot truncate at lmax={lmax}: it solves all that the grid "
                 f"resolves ({grid.lmax}). Leave out lmax, or use method='harmonic'."
             )
-        return solve.FourierSolve(grid, lmax, self.radius, self.unsolvable)
+        return solve.FourierSolve(grid, lmax, self.radius, self.unsolvable, dtype)
 
 
 class Poisson(Helmholtz):
