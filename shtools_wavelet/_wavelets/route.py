@@ -24,12 +24,15 @@ def wavelet_route(a: complex, lmax: int, n: int) -> tuple[Array, Array]:
         theta = rho**2 * laplacian * psi
         return rho**2 * psi, step * theta * 4 ** (_ORDER + 2) / gamma(2 * _ORDER + 4)
     # The reciprocal frame is exact on any scales, however close a is to a resonance.
-    rho, step = _ladder(4, 2 / max(lmax, 1), 1)
-    psi = _poisson(rho, degrees)
-    theta = rho**2 * (laplacian + np.conj(a)) * psi
-    operator = step * (abs(theta) ** 2).sum(axis=0)
-    reciprocal = np.divide(step * theta, operator, out=np.zeros_like(theta), where=operator > 0)
-    return rho**2 * psi, reciprocal
+    rho, _ = _ladder(4, 2 / max(lmax, 1), 1)
+    analysis = rho**2 * _poisson(rho, degrees)
+    # The family is θ = conj(laplacian + a) analysis, and its reciprocal θ / (step Σ |θ|²). The
+    # first factor is cancelled beforehand, since its square can overflow.
+    shifted, squares = laplacian + a, (analysis**2).sum(axis=0)
+    inverse = np.divide(
+        1, shifted, out=np.zeros_like(shifted), where=(shifted != 0) & (degrees > 0)
+    )
+    return analysis, analysis / np.where(degrees > 0, squares, 1) * inverse
 
 
 def _ladder(coarse: float, fine: float, per_octave: int) -> tuple[Array, float]:
