@@ -5,11 +5,12 @@ Importing this package adds ``.sphwave`` to the objects of both.
 
 from . import _accessors as _accessors
 from . import gegenbauer
+from ._api.denoise import denoise
 from ._api.equations import laplacian, solve_helmholtz, solve_poisson
 from ._api.filters import convolve, filter, global_mean, spectrum
 from ._api.grids import cartesian, grid, harmonic, hypersphere
 from ._api.vectors import decompose_wind, gradient
-from ._api.wavelets import cwt, denoise, icwt, mra, scalogram
+from ._api.wavelets import cwt, icwt, mra, scalogram
 from ._errors import (
     ConvergenceError,
     GridError,

@@ -10,7 +10,7 @@ import wrapt
 import xarray as xr
 
 from . import _plot
-from ._api import equations, filters, grids, vectors, wavelets
+from ._api import denoise, equations, filters, grids, vectors, wavelets
 from ._grids.base import Grid
 from ._pyshtools import conversion, operations
 from ._pyshtools.conversion import like_grid, to_xarray
@@ -74,7 +74,7 @@ class _XarrayAccessor(_Accessor):
     icwt = _forward(wavelets.icwt)
     mra = _forward(wavelets.mra)
     scalogram = _forward(wavelets.scalogram)
-    denoise = _forward(wavelets.denoise)
+    denoise = _forward(denoise.denoise)
 
 
 @xr.register_dataset_accessor("sphwave")
@@ -130,9 +130,14 @@ class _SHGridAccessor(_ShtoolsAccessor):
             lmax = self._data.lmax
         return filters.filter(self._data, multiplier, lmax=lmax, **options)
 
-    @wraps(wavelets.denoise)
-    def denoise(self, *args: Any, **kwargs: Any) -> Any:
-        return like_grid(self._data, wavelets.denoise(to_xarray(self._data), *args, **kwargs))
+    @wraps(denoise.denoise)
+    def denoise(self, *args: Any, sigma: Any = None, **kwargs: Any) -> Any:
+        is_grid = isinstance(getattr(sigma, "sphwave", None), _SHGridAccessor)
+        sigma = to_xarray(sigma) if is_grid else sigma
+        denoised = denoise.denoise(to_xarray(self._data), *args, sigma=sigma, **kwargs)
+        result, record = like_grid(self._data, denoised), denoised.attrs["sphwave_sigma"]
+        result.sphwave_sigma = denoised[record] if isinstance(record, str) else record
+        return result
 
 
 class _SHCoeffsAccessor(_ShtoolsAccessor):
