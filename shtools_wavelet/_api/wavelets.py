@@ -1,4 +1,4 @@
-"""The wavelet transform and its inverse, and their uses: bands, power by scale, and denoising."""
+"""The wavelet transform and its inverse, and their uses: bands, and power by scale."""
 
 from typing import Literal, Unpack
 
@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import SphwaveError
-from .._operations.denoise import Denoise
 from .._operations.filter import FromPlanes, ToPlanes
 from .._operations.spectrum import Spectrum, WeightedMean
 from .._units import resolve_radius
 from .._wavelets.families import Wavelet
 from .._wavelets.frame import Frame, invert
-from .._wavelets.threshold import Shrinkage
 from .._xarray.apply import apply, result_dtype
 from .._xarray.attributes import describe, title
 from .._xarray.datasets import Data, each_field
@@ -128,7 +126,7 @@ def icwt(
         takes S as 1. ``"frame"`` (the frame algorithm) and ``"cg"`` (conjugate gradients) iterate.
     tol
         The largest relative error allowed at any degree: by default 1e-3 for the integral and
-        1e-13 for the iterations.
+        1e-13 for the iterations. It does not count the share of planes that were left out.
     maxiter
         The most iterations.
     **options
@@ -137,7 +135,9 @@ def icwt(
     Returns
     -------
     f
-        With the attributes ``sphwave_iterations`` and ``sphwave_residual``, the error reached.
+        With the attributes ``sphwave_iterations`` and ``sphwave_residual``, the largest relative
+        error at any degree of the field that `cwt` was given. It counts rounding and the planes
+        that were left out, but not edits to the coefficients.
 
     Raises
     ------
@@ -150,13 +150,16 @@ def icwt(
             # A plain field beside the coefficients.
             return field.data.drop_vars(RECORD, errors="ignore")
         frame = recorded_frame(field)
-        inverse = invert(frame, method, tol, maxiter)
+        inverse = invert(frame, method, tol, maxiter, _rounding(field, frame))
         if "scale" not in field.data.dims:
             field = Field(along_scale(field.data), field.options, field.warnings)
         planes = plane_numbers(frame, field.data["scale"].values)
         multipliers = frame.synthesis(inverse.multiplier)[planes]
         is_outer = (planes == 0) | (planes == frame.scales.size + 1)
         result = apply(FromPlanes(field.grid, frame.lmax, multipliers, is_outer), field)
+        residual = max(inverse.residual, frame.error(inverse.multiplier, planes))
+        if frame.scales.size + 1 not in planes:  # all that lay above lmax is lost
+            residual = max(residual, 1.0)
         return describe(
             result.drop_vars(SCALE_COORDS, errors="ignore"),
             field.data,
@@ -166,10 +169,16 @@ def icwt(
             lmax=frame.lmax,
             iterations=inverse.iterations,
             # What was lost in gaps is not known.
-            residual=inverse.residual if options.get("missing", "raise") == "raise" else np.nan,
+            residual=residual if options.get("missing", "raise") == "raise" else np.nan,
         )
 
     return each_field(data, options, invert_field)
+
+
+def _rounding(field: Field, frame: Frame) -> float:
+    """The relative rms error that storing the planes `field`, and the transforms, leave."""
+    stored = result_dtype(field.data.dtype)
+    return float(np.finfo(stored).eps + np.finfo(float).eps * (8 + frame.lmax))
 
 
 def _has_scales(data: Data) -> bool:
@@ -303,58 +312,3 @@ def _checked_weights(weights: Array) -> Array:
             "points, and hold no negative or infinite weight."
         )
     return weights
-
-
-def denoise(
-    data: Data,
-    wavelet: str | Wavelet = "poisson4",
-    *,
-    scales: ArrayLike | None = None,
-    wavelengths: ArrayLike | None = None,
-    per_octave: float | None = None,
-    radius: float | str = 1.0,
-    lmax: int | None = None,
-    sigma: float | None = None,
-    mode: Literal["soft", "hard"] = "soft",
-    threshold: float | None = None,
-    **options: Unpack[Options],
-) -> Data:
-    r"""Remove noise that is independent at each point, by a threshold at each scale.
-
-    A coefficient w whose noise has the rms s becomes :math:`w\max(0, 1 - ts/|w|)` (soft), or 0
-    where :math:`|w| \le ts` (hard). s follows from `sigma`, the scale and the density of points.
-
-    Parameters
-    ----------
-    data, wavelet, scales, wavelengths, per_octave, radius, lmax, **options
-        As for `cwt`.
-    sigma
-        The rms noise at a point, in the units of the field. By default it is estimated for each
-        map, from the median modulus of what lies above `lmax`; a band-limited field has none.
-    mode
-        ``"soft"`` or ``"hard"``.
-    threshold
-        t. By default the soft one minimises Stein's estimate of the error at each scale, and the
-        hard one is 3.
-
-    Returns
-    -------
-    denoised
-        In the units of the field.
-    """
-    choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
-    shrinkage = Shrinkage(sigma, mode, threshold)
-
-    def shrink(field: Field) -> xr.DataArray:
-        frame = choice.frame(field.grid.n, field.grid.resolve_lmax(lmax))
-        return describe(
-            apply(Denoise(field.grid, frame.lmax, frame, shrinkage), field),
-            field.data,
-            f"denoised {title(field.data)}",
-            same_quantity=True,
-            wavelet=frame.name,
-            method=mode,
-            lmax=frame.lmax,
-        )
-
-    return each_field(data, options, shrink)

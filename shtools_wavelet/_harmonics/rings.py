@@ -8,7 +8,7 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from .._grids.rings import RingGrid
 from .base import RealTransform, weighted_mean
-from .coefficients import PackingByOrder
+from .coefficients import Coefficients, PackingByOrder
 
 _TOLERANCE = 1e-14
 _MAX_ITERATIONS = 100
@@ -42,6 +42,17 @@ class RingTransform(RealTransform):
 
     def mean(self, maps: Array) -> Array:
         return self.analyse(maps, 0).mean()  # the weights alone are not exact
+
+    def power_above(self, values: Array, degree: int) -> Array:
+        """The mean square per harmonic at each degree above `lmax` up to `degree`, ``(degree,)``.
+
+        `values` is one real map, ``(point,)``. This is a plain weighted sum, and no fit.
+        """
+        options = {"lmax": degree, "spin": 0, **self.ducc_options}
+        sums = ducc0.sht.adjoint_synthesis(map=(values * self.weights)[None], **options)
+        packing = PackingByOrder(0, degree + 1, degree)
+        power = Coefficients(packing.area * sums[None, None], packing, degree, 0, 0.0).power()[0]
+        return (power / (2 * np.arange(degree + 1) + 1))[self.lmax + 1 :]
 
     def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
         size, count = self.packing.size(lmax), components.shape[1]

@@ -6,12 +6,18 @@ import numpy as np
 
 from .. import gegenbauer
 from .._arrays import Array
+from .._errors import CallWarnings, SphwaveError
 from .._grids.base import Grid
+from .._grids.gaps import fill_gaps
 from .._harmonics.base import Transform
 from .._harmonics.coefficients import Coefficients
 from .._wavelets.frame import Frame
-from .._wavelets.threshold import Shrinkage, estimate_sigma
-from .base import Arrays, Batch, HarmonicOperation
+from .._wavelets.threshold import Shrinkage
+from .base import Arrays, Batch, HarmonicOperation, Has, Output
+from .noise import estimate_sigma, finding, is_remainder_white, matters, warn_of_no_white_noise
+
+#: A map of sigma counts as at least this share of its largest value, so that it can divide.
+_LEAST_SHARE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +25,21 @@ class Denoise(HarmonicOperation):
     """Threshold every plane but the coarsest.
 
     The noise is independent at each point or, if `in_coefficients`, in each harmonic up to `lmax`.
+    Its rms is the parameter ``"sigma"``, for each map or each point. If `estimates_sigma`, it is
+    an output instead, and the diagnostic ``"doubtful_sigma"`` repeats it where it is not that of
+    white noise.
     """
 
     frame: Frame
     shrinkage: Shrinkage
+    estimates_sigma: bool
     in_coefficients: bool = False
     acts_on_each_order = False
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        estimate = {"sigma": Output(None, is_real=True)} if self.estimates_sigma else {}
+        return super().outputs | estimate
 
     @property
     def is_complex(self) -> bool:
@@ -32,25 +47,22 @@ class Denoise(HarmonicOperation):
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         f, result = batch.inputs["f"], out["result"]
-        noise = (_HarmonicNoise if self.in_coefficients else _PointNoise)(self.grid, transform)
         known = np.broadcast_to(True if batch.gaps is None else ~batch.gaps, f.shape)
         coefficients = transform.analyse(f)
-        if self.shrinkage.sigma is None:
-            # What lies above the band limit holds the least signal, so it shows the noise best.
-            nothing = np.zeros(self.lmax + 1)
-            _write_remainder(transform, f, coefficients, nothing, result)
-            result /= noise.in_remainder(nothing)
-            sigmas = [
-                estimate_sigma(rest[where]) for rest, where in zip(result, known, strict=True)
-            ]
+        if self.estimates_sigma:
+            noise = self._noise(transform, np.ones((1,) * f.ndim))
+            sigmas, doubtful = self._estimate(transform, f, coefficients, known, noise, result)
+            out["sigma"][:], diagnostics = sigmas, {"doubtful_sigma": doubtful}
         else:
-            sigmas = [self.shrinkage.sigma] * len(f)
+            sigmas, pattern = _level_and_pattern(batch.parameters["sigma"], known)
+            noise, diagnostics = self._noise(transform, pattern), {}
 
         def shrink(planes: Array, unit_noise: Array) -> None:
-            """Shrink one plane of each map, in which noise of rms 1 has the rms `unit_noise`."""
-            for plane, sigma, where in zip(planes, sigmas, known, strict=True):
-                if sigma and unit_noise.any():
-                    self.shrinkage.shrink(plane, sigma * unit_noise, noise.weights * where)
+            """Shrink one plane of each map, in which a sigma of 1 gives the rms `unit_noise`."""
+            units = np.broadcast_to(unit_noise, (len(f), *unit_noise.shape[1:]))
+            for plane, sigma, unit, where in zip(planes, sigmas, units, known, strict=True):
+                if sigma and unit.any():
+                    self.shrinkage.shrink(plane, sigma * unit, noise.weights * where)
 
         analysis, synthesis = self.frame.analysis(), self.frame.synthesis()
         finest = np.empty_like(result)
@@ -67,7 +79,72 @@ class Denoise(HarmonicOperation):
         )
         transform.synthesise(total, result)
         result += finest
-        return {}
+        return diagnostics
+
+    def _noise(self, transform: Transform, pattern: Array) -> "_HarmonicNoise":
+        """The model of the noise, whose rms at the points is in proportion to `pattern`."""
+        if self.in_coefficients:
+            return _HarmonicNoise(self.grid, transform)
+        return _PointNoise(self.grid, transform, pattern)
+
+    def _estimate(
+        self,
+        transform: Transform,
+        f: Array,
+        coefficients: Coefficients,
+        known: Array,
+        noise: "_HarmonicNoise",
+        work: Array,
+    ) -> tuple[Array, Array]:
+        """Sigma and ``"doubtful_sigma"`` for each map of `f`. `known` and `work` have its shape."""
+        if not known.all() and not f[~known].any():  # the steps down to zero would pass for noise
+            holed = np.where(known, f, np.nan)
+            f = np.stack(
+                [fill_gaps(self.grid, holed[i]) if known[i].any() else f[i] for i in range(len(f))]
+            )
+            coefficients = transform.analyse(f)
+        # What lies above the band limit holds the least signal, so it shows the noise best.
+        nothing = np.zeros(self.lmax + 1)
+        _write_remainder(transform, f, coefficients, nothing, work)
+        unit_noise = noise.in_remainder(nothing)[0]
+        sigmas, doubtful = np.zeros((2, len(f)))
+        for i, where in enumerate(known):
+            rest = work[i].real if self.is_complex and not f[i].imag.any() else work[i]
+            sigmas[i] = estimate_sigma((rest / unit_noise)[where])
+            if not sigmas[i] or is_remainder_white(self.grid, transform, rest, where, sigmas[i]):
+                continue
+            if matters(sigmas[i], f[i][where].std()):
+                doubtful[i] = sigmas[i]
+        return sigmas, doubtful
+
+    def review(
+        self, diagnostics: Arrays, parameters: Arrays, rms: Array, has: Has, warnings: CallWarnings
+    ) -> None:
+        if self.estimates_sigma and (sigmas := diagnostics["doubtful_sigma"]).any():
+            first = int(np.flatnonzero(sigmas)[0])
+            warn_of_no_white_noise(has(first, finding(sigmas[first])), warnings)
+
+
+def _level_and_pattern(sigma: Array, known: Array) -> tuple[Array, Array]:
+    """The caller's `sigma` as its largest value in each map, ``(map,)``, and its share of that.
+
+    `sigma` is ``(map,)`` or like `known`, ``(map, *points)``. The shares broadcast to the latter.
+    """
+    axes = tuple(range(1, known.ndim))
+    if sigma.ndim == 1:
+        sigma = np.expand_dims(sigma, axes)
+        known = np.reshape(known.any(axis=axes), sigma.shape)
+    sigma = np.where(known, sigma, 0).astype(float)
+    if (is_bad := ~np.isfinite(sigma) | (sigma < 0)).any():
+        raise SphwaveError(
+            f"sigma holds {sigma[is_bad][0]}, but must be finite and at least 0 wherever the field "
+            "has a value; replace it."
+        )
+    levels = sigma.max(axis=axes, keepdims=True)
+    shares = np.divide(sigma, levels, out=np.zeros_like(sigma), where=levels > 0)
+    typical = shares.sum(axis=axes, keepdims=True) / known.sum(axis=axes, keepdims=True).clip(1)
+    shares = np.where(known, shares, typical).clip(_LEAST_SHARE)
+    return levels.ravel(), shares[:1] if (shares == shares[0]).all() else shares
 
 
 def _write_remainder(
@@ -86,7 +163,7 @@ class _HarmonicNoise:
         self.counts = gegenbauer.dimension(np.arange(transform.lmax + 1), n=grid.n).astype(float)
 
     def in_plane(self, multiplier: Array) -> Array:
-        """The rms after a multiplier, ``(degree,)``; it broadcasts to the grid."""
+        """The rms after a multiplier, ``(degree,)``; it broadcasts to ``(map, *points)``."""
         return np.sqrt(self.counts @ abs(multiplier) ** 2 / self.counts.sum())
 
     def in_remainder(self, multiplier: Array) -> Array:
@@ -95,24 +172,28 @@ class _HarmonicNoise:
 
 
 class _PointNoise(_HarmonicNoise):
-    """The same for noise at the points: those of weight w give each harmonic a variance of w."""
+    """The same for noise at the points: those of weight w give each harmonic a variance of w.
 
-    def __init__(self, grid: Grid, transform: Transform) -> None:
+    The rms of the noise is `pattern`, which broadcasts to ``(map, *points)``.
+    """
+
+    def __init__(self, grid: Grid, transform: Transform, pattern: Array) -> None:
         super().__init__(grid, transform)
-        self.transform, self.shape = transform, grid.shape
-        weights = np.broadcast_to(self.weights, (1, *grid.shape)).copy()
-        self.weight_coefficients = transform.analyse(weights)
+        self.transform, self.pattern = transform, pattern
+        self.shape = (len(pattern), *grid.shape)
+        variances = self.weights * pattern**2
+        self.least = variances.min(axis=tuple(range(1, pattern.ndim)), keepdims=True)
+        self.coefficients = transform.analyse(np.broadcast_to(variances, self.shape).copy())
 
     def in_plane(self, multiplier: Array) -> Array:
-        # The weight of a point, averaged over the reach of a wavelet that peaks at this degree.
+        # That variance, averaged over the reach of a wavelet that peaks at this degree.
         peak = int(abs(multiplier).argmax())
         degrees = np.arange(min(self.transform.lmax, 4 * peak) + 1)
-        blurred = np.empty((1, *self.shape))
+        blurred = np.empty(self.shape)
         blur = np.exp(-((degrees / peak) ** 2))
-        self.transform.synthesise_plane(self.weight_coefficients, blur, blurred)
-        weights = np.maximum(abs(blurred[0]), self.weights.min())
-        return np.sqrt(weights * (self.counts @ abs(multiplier) ** 2))
+        self.transform.synthesise_plane(self.coefficients, blur, blurred)
+        return np.sqrt(np.maximum(abs(blurred), self.least) * (self.counts @ abs(multiplier) ** 2))
 
     def in_remainder(self, multiplier: Array) -> Array:
         removed = self.weights * (self.counts @ (1 - abs(multiplier) ** 2))
-        return np.sqrt((1 - removed).clip(0.05))
+        return self.pattern * np.sqrt((1 - removed).clip(0.05))

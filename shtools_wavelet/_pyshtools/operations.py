@@ -12,24 +12,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._api.denoise import check_sigma
 from .._api.filters import describe_mean, describe_spectrum
 from .._api.operators import apply_operator
 from .._errors import CallWarnings, SphwaveError
-from .._operations import solve
+from .._operations import noise, solve
 from .._operations.denoise import Denoise
 from .._operations.operators import Helmholtz, Operator
 from .._units import compose_units, length_power
 from .._wavelets.families import Wavelet
-from .._wavelets.threshold import Shrinkage, estimate_sigma
+from .._wavelets.threshold import Shrinkage
 from .._xarray.apply import apply
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
 from .._xarray.scales import ScaleChoice
 from .coefficients import as_complex, in_convention_of, mean, multiply, normalised, power, truncate
 from .conversion import attributes, like_grid, to_shcoeffs, to_xarray
-
-#: The noise is estimated from this share of the degrees, the highest.
-_NOISY_SHARE = 0.1
 
 
 def coefficient_classes(pyshtools: ModuleType) -> tuple[Any, ...]:
@@ -70,7 +68,7 @@ def _apply_to_coefficients(
         value: dict[str, Any] = {name: parameter.values}
         operator = replace(operator, **value)
     result = multiply(clm, operator.multiplier(clm.lmax, 2))
-    if isinstance(operator, Helmholtz) and operator.unsolvable != "drop":
+    if isinstance(operator, Helmholtz):
         _report_resonance(clm, operator)
     # The units of SHMagCoeffs must stay 'nT' or 'T' for pyshtools.
     if isinstance(result, SHCoeffs) and result.units:
@@ -80,20 +78,23 @@ def _apply_to_coefficients(
 
 
 def _report_resonance(clm: Any, operator: Helmholtz) -> None:
-    """Warn of, or refuse, a part of `clm` for which the equation has no solution."""
-    degrees = solve.resonance(operator.scaled_a(2), clm.lmax, 2)
+    """Report a part of `clm` that has no solution, or whose solution is spoilt by rounding."""
+    a = operator.scaled_a(2)
+    degrees = solve.resonance(a, clm.lmax, 2)
     if degrees[0] < 0:
         return
     spectrum, name = power(clm), repr(clm.name) if clm.name else "The field"
+    factors = solve.distance_to_resonance(a, 2) * solve.helmholtz_multiplier(a, clm.lmax, 2)
+    diagnostics = solve.diagnose_spectra(np.array([mean(clm)]), spectrum[None], degrees)
+    diagnostics["solution_power"] = spectrum[None] @ abs(factors) ** 2
+    rms, dtypes = np.sqrt([spectrum.sum()]), (clm.coeffs.dtype, np.asarray(operator.a).dtype)
+
+    def has(_: int, part: str) -> str:
+        return f"{name} has {part}"
+
     with CallWarnings() as warnings:
-        solve.report_resonance(
-            solve.diagnose_spectra(np.array([mean(clm)]), spectrum[None], degrees),
-            degrees,
-            np.sqrt([spectrum.sum()]),
-            operator.unsolvable,
-            lambda _, part: f"{name} has {part}",
-            warnings,
-        )
+        solve.report_resonance(diagnostics, a, 2, rms, operator.unsolvable, has, warnings)
+        solve.report_rounding(diagnostics, a, 2, clm.lmax, dtypes, rms, has, warnings)
 
 
 def spectrum(clm: Any, *, lmax: int | None = None, **options: Unpack[Options]) -> xr.DataArray:
@@ -127,23 +128,48 @@ def denoise(
     """Remove noise that is equally strong in every 4π-normalised coefficient.
 
     The arguments are those of `sw.denoise`. `sigma` is the rms of the noise over the sphere, by
-    default estimated from the highest tenth of the degrees, which are taken to be all noise: pass
-    it if they hold signal. The result has no uncertainties, since a threshold is not linear.
+    default estimated from the highest tenth of the degrees, with a warning if they are not white
+    noise. The result has it as ``sphwave_sigma``, and has no uncertainties, since a threshold is
+    not linear.
     """
     check_options(options)
-    shrinkage, clm = Shrinkage(sigma, mode, threshold), truncate(clm, lmax)
+    shrinkage, clm = Shrinkage(mode, threshold), truncate(clm, lmax)
+    level = check_sigma(sigma)
+    if level is None:
+        level = xr.DataArray(_estimate_sigma(clm))
+    elif level.ndim:
+        raise SphwaveError(
+            f"sigma varies along {level.dims[0]!r}, but the noise of coefficients has one level; "
+            "pass a number, or denoise the grid from expand()."
+        )
     frame = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius).frame(2, clm.lmax)
     if frame.multipliers.imag.any():
         clm = as_complex(clm)
     else:
         frame = replace(frame, multipliers=frame.multipliers.real)
-    if sigma is None:  # the noise is spread over (lmax + 1)² coefficients
-        highest = np.s_[:, int((1 - _NOISY_SHARE) * clm.lmax) :]
-        in_each = estimate_sigma(normalised(clm)[highest][clm.mask[highest]])
-        shrinkage = replace(shrinkage, sigma=in_each * (clm.lmax + 1))
 
     field = Field(to_xarray(clm), {}, CallWarnings())
-    denoised = apply(Denoise(field.grid, clm.lmax, frame, shrinkage, in_coefficients=True), field)
+    operation = Denoise(field.grid, clm.lmax, frame, shrinkage, False, in_coefficients=True)
+    denoised = apply(operation, field, parameters={"sigma": level})
     clm.coeffs = in_convention_of(clm, to_shcoeffs(denoised, lmax=clm.lmax).coeffs)
     clm.errors = clm.error_kind = None
+    clm.sphwave_sigma = float(level)
     return clm
+
+
+def _estimate_sigma(clm: Any) -> float:
+    """The rms over the sphere of the noise in `clm`, with a warning if it is not white."""
+    noise_from, white_from = noise.noisy_degrees(clm.lmax)
+    values, degrees = normalised(clm)[clm.mask], np.nonzero(clm.mask)[1]
+    # The noise is spread over (lmax + 1)² coefficients.
+    sigma = noise.estimate_sigma(values[degrees >= noise_from]) * (clm.lmax + 1)
+    if not noise.matters(sigma, np.sqrt(power(clm)[1:].sum())):
+        return sigma
+    high = degrees >= white_from
+    with CallWarnings() as warnings:
+        total = Field(to_xarray(multiply(clm, np.arange(clm.lmax + 1) >= white_from)), {}, warnings)
+        if not noise.are_coefficients_white(
+            values[high], degrees[high], total.grid, total.data.values
+        ):
+            noise.warn_of_no_white_noise(f"{total.name} has {noise.finding(sigma)}", warnings)
+    return sigma

@@ -1,16 +1,12 @@
-"""Thresholds for wavelet coefficients, and the level of the noise in them."""
+"""Thresholds for wavelet coefficients."""
 
 from dataclasses import dataclass
-from math import log, sqrt
-from statistics import NormalDist
 
 import numpy as np
 
 from .._arrays import Array
 from .._validation import check_choice, check_positive
 
-#: The median modulus of real and of complex Gaussian noise with an rms of 1.
-_REAL_MEDIAN, _COMPLEX_MEDIAN = NormalDist().inv_cdf(0.75), sqrt(log(2))
 #: Candidate thresholds, in units of the noise.
 _CANDIDATES = np.linspace(0, 4, 161)
 _HARD_THRESHOLD = 3.0
@@ -20,15 +16,13 @@ _HARD_THRESHOLD = 3.0
 class Shrinkage:
     """A rule for shrinking coefficients. `threshold` is in units of each plane's noise."""
 
-    sigma: float | None
     mode: str
     threshold: float | None
 
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, ("soft", "hard"))
-        for name in ("sigma", "threshold"):
-            if (value := getattr(self, name)) not in (None, 0):
-                check_positive(name, value)
+        if self.threshold not in (None, 0):
+            check_positive("threshold", self.threshold)
 
     def shrink(self, plane: Array, noise: Array, weights: Array) -> None:
         """Shrink the coefficients of one plane of one map, in place.
@@ -44,14 +38,6 @@ class Shrinkage:
             threshold = _least_risk(sizes, weights * noise**2, np.iscomplexobj(plane))
         if threshold > 0:
             plane *= 1 - threshold / np.maximum(sizes, threshold)
-
-
-def estimate_sigma(samples: Array) -> float:
-    """The rms of Gaussian noise, from the median modulus of real or complex samples of it."""
-    if not samples.size:
-        return 0.0
-    unit = _COMPLEX_MEDIAN if np.iscomplexobj(samples) else _REAL_MEDIAN
-    return float(np.median(abs(samples))) / unit
 
 
 def _least_risk(sizes: Array, weights: Array, is_complex: bool) -> float:
