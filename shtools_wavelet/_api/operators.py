@@ -74,7 +74,7 @@ def _operation(
     varies = any(set(each.dims) & set(field.horizontal) for each in parameters.values())
     if varies or "diffusivity" in parameters:
         return operator.with_varying_parameters(grid, lmax)
-    return operator.operation(grid, lmax)
+    return operator.operation(grid, lmax, field.data.dtype)
 
 
 def _as_attribute(parameter: xr.DataArray) -> str | float:

@@ -58,9 +58,9 @@ class VaryingSolve(HarmonicOperation):
     def review(
         self, diagnostics: Arrays, parameters: Arrays, rms: Array, has: Has, warnings: CallWarnings
     ) -> None:
-        if self.unsolvable != "drop":
-            degrees = diagnostics["resonant_degree"]
-            report_resonance(diagnostics, degrees, rms, self.unsolvable, has, warnings)
+        n = self.grid.n
+        a = eigenvalue_of_degree(np.maximum(diagnostics["resonant_degree"], 0), n)
+        report_resonance(diagnostics, a, n, rms, self.unsolvable, has, warnings)
 
 
 class _Equation:
