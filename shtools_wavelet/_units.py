@@ -171,13 +171,17 @@ def in_units(name: str, value: Any, units: str | None) -> Any:
     return plain
 
 
+def multiply_units(units: str, other: str) -> str:
+    """The product of two units, in CF notation."""
+    first, second = _parse(units, 1), _parse(other, 1)
+    if first is None or second is None:
+        return " ".join(text if _parse(text, 1) or text[:1] == "(" else f"({text})" for text in (units, other))
+    return _product([*first, *second])
+
+
 def divide_units(units: str, divisor: str) -> str:
     """`units` over `divisor`, in CF notation."""
-    inverse = compose_units(divisor, power=-1)
-    factors = _parse(units, 1), _parse(inverse, 1)
-    if factors[0] is None or factors[1] is None:
-        return f"{units} {inverse}"
-    return _product([*factors[0], *factors[1]])
+    return multiply_units(units, compose_units(divisor, power=-1))
 
 
 def _not_convertible(name: str, value: Any, wanted: str) -> SphwaveError:

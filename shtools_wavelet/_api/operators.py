@@ -1,8 +1,8 @@
-"""Applying an `Operator` to whatever holds the field."""
+"""Applying an `Operator`, or any public function, to whatever holds the field."""
 
-from collections.abc import Mapping, Sequence
-from functools import singledispatch
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import singledispatch, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -11,12 +11,27 @@ from .._grids.base import SpectralGrid
 from .._grids.mesh_grids import MeshGrid
 from .._operations.base import Operation
 from .._operations.operators import Operator
-from .._xarray.apply import apply
+from .._xarray.apply import apply_to_fields
 from .._xarray.attributes import describe, title
 from .._xarray.datasets import each_field
-from .._xarray.domain import WHOLE_SPHERE, DomainChoice
+from .._xarray.domain import WHOLE_SPHERE, DomainChoice, is_of_pyshtools
 from .._xarray.field import Field
 from .._xarray.options import Options
+from .._xarray.vectors import Vectors, as_given, as_vector
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def takes_pyshtools(function: Function) -> Function:
+    """The same function, which hands a pyshtools object to the method of the same name."""
+
+    @wraps(function)
+    def either(data: Any, *args: Any, **kwargs: Any) -> Any:
+        if is_of_pyshtools(data):
+            return getattr(data.sphwave, function.__name__)(*args, **kwargs)
+        return function(data, *args, **kwargs)
+
+    return cast(Function, either)
 
 
 @singledispatch
@@ -28,35 +43,53 @@ def apply_operator(
     domain: DomainChoice = WHOLE_SPHERE,
     parameters: Mapping[str, xr.DataArray] | None = None,
     arguments: Sequence[object] = (),
+    vectors: Vectors = False,
 ) -> Any:
     """Apply `operator` to each field of an xarray object; pyshtools' classes register their own.
 
     `parameters` are settings of the operator that may vary from map to map, or over the sphere.
-    `arguments` are what the caller passed for them, which in a Dataset are no fields.
+    `arguments` are what the caller passed for them, which in a Dataset are no fields. `vectors`
+    chooses the pairs that are treated as one vector.
     """
     parameters = parameters or {}
 
-    def apply_to(field: Field) -> xr.DataArray:
-        field = domain.place(field, lmax)
+    def run(fields: dict[str, Field]) -> list[xr.DataArray]:
+        """The labelled results for one scalar, ``"f"``, or for the components ``"u"`` and ``"v"``."""
+        first = next(iter(fields.values()))
         in_memory = {name: each.values for name, each in parameters.items() if each.chunks is None}
-        operator.check_parameters(in_memory, field.grid.finest_degree, field.warnings)
-        operation = _operation(operator, field, lmax, domain, parameters)
+        operator.check_parameters(in_memory, lambda: first.grid.finest_degree, first.warnings)
+        operation = _operation(operator, first, lmax, domain, parameters)
+        if len(fields) == 2:
+            operation = operator.for_vectors(operation)
 
         record: dict[str, Any] = {"equation": operator.name}
-        if operator.length_power:
-            field.check_radius(operator.radius)
+        if operator.uses_radius:
+            first.check_radius(operator.radius)
             record["radius"] = float(operator.radius)
         record |= operation.record()
         record |= {name: _as_attribute(value) for name, value in parameters.items()}
-        given = field.data.attrs.get("units")
+        given = first.data.attrs.get("units")
         units = None if given is None else operator.units(str(given))
         # Boundary values are those of whatever the Laplacian acts on.
-        on_domain = domain.parameters(field, units if operator.length_power > 0 else given)
-        result = apply(operation, field, parameters={**parameters, **on_domain})
-        result = describe(result, field.data, operator.title.format(title(field.data)), **record)
-        return result if units is None else result.assign_attrs(units=units)
+        on_domain = domain.parameters(first, units if operator.length_power > 0 else given)
+        outputs = apply_to_fields(operation, fields, parameters={**parameters, **on_domain})
 
-    return each_field(data, options, apply_to, [*domain.arrays(), *arguments])
+        results = []
+        for output, field in zip(outputs.values(), fields.values(), strict=True):
+            long_name = operator.title.format(title(field.data))
+            result = describe(output.rename(field.data.name), field.data, long_name, **record)
+            results.append(result if units is None else result.assign_attrs(units=units))
+        return results
+
+    def of_scalar(field: Field) -> xr.DataArray:
+        return run({"f": domain.place(field, lmax)})[0]
+
+    def of_pair(u: Field, v: Field) -> tuple[xr.DataArray, xr.DataArray]:
+        fields = as_vector(domain.place(u, lmax), domain.place(v, lmax))
+        return as_given(fields["u"], u, v, *run(fields))
+
+    arguments = [*domain.arrays(), *arguments]
+    return each_field(data, options, of_scalar, arguments, vectors=vectors, of_pair=of_pair)
 
 
 def _operation(

@@ -91,6 +91,10 @@ class DomainOperation(Operation):
             some = replace(batch, inputs=inputs, parameters=parameters, gaps=None)
             for key, values in self.apply_on(domain, some, results).items():
                 diagnostics.setdefault(key, np.zeros(count, values.dtype))[maps] = values
+            if "mask" in parameters:  # the engine fills in a masked copy of a point inside
+                for name, result in results.items():
+                    if self.outputs[name].grid:
+                        np.copyto(result, np.nan, where=~domain.inside)
         return diagnostics
 
     def _runs(self, inside: Array, parameters: Arrays) -> Iterator[slice]:
@@ -194,11 +198,3 @@ class AreasOfDomain(DomainOperation):
     def apply_on(self, domain: Domain, batch: Batch, out: Arrays) -> Arrays:
         out["result"][...] = laplacian.areas(domain)
         return {}
-
-
-def needs_function(what: str) -> SphwaveError:
-    """The error for a multiplier that exists only at whole degrees."""
-    return SphwaveError(
-        f"{what} is defined only for the harmonics of the whole sphere. On a domain or a mesh, use "
-        "smooth, or filter with a smooth function of the degree."
-    )

@@ -7,6 +7,7 @@ The containers apply a definition in their own ways: xarray objects and pyshtool
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -24,8 +25,10 @@ from .._validation import call_on_array, check_choice
 from .._wavelets.route import wavelet_route
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from . import solve
-from .base import Arrays, HarmonicOperation
-from .domain import Conditions, DomainOperation, LaplacianOnDomain, SolveOnDomain, needs_function
+from .base import Arrays, HarmonicOperation, Operation
+from .domain import Conditions, DomainOperation, LaplacianOnDomain, SolveOnDomain
+from .domain_filters import FilterOnDomain, FilterVectorOnDomain
+from .vector import FilterVector
 from .filter import Filter
 from .varying import VaryingSolve
 
@@ -49,18 +52,30 @@ class Operator(ABC):
     #: The units of a result are those of the input times length to this power.
     length_power: ClassVar[int] = 0
 
+    @property
+    def uses_radius(self) -> bool:
+        """Whether the result depends on the radius."""
+        return self.length_power != 0
+
     @abstractmethod
-    def multiplier(self, lmax: int, n: int) -> Array:
-        """The factor for each degree from 0 to `lmax` on S^n."""
+    def multiplier(self, degrees: Array, n: int) -> Array:
+        """The factor for each of the `degrees` on S^n: 0 to lmax, or any real ones on a domain."""
 
     def operation(self, grid: SpectralGrid, lmax: int | None, dtype: np.dtype) -> HarmonicOperation:
         """What applies it to maps of this `dtype` on `grid`, given the caller's `lmax`."""
         lmax = grid.resolve_lmax(lmax)
-        return Filter(grid, lmax, self.multiplier(lmax, grid.n))
+        return Filter(grid, lmax, self.multiplier(np.arange(lmax + 1.0), grid.n))
+
+    def for_vectors(self, scalar: Operation) -> Operation:
+        """What applies it to a vector, given what applies it to a scalar."""
+        if isinstance(scalar, FilterOnDomain):
+            return FilterVectorOnDomain(scalar.grid, scalar.conditions, scalar.multiplier)
+        assert isinstance(scalar, Filter)
+        return FilterVector(scalar.grid, scalar.lmax, scalar.multiplier)
 
     def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
         """What applies it by finite volumes."""
-        raise needs_function(self.name)
+        return FilterOnDomain(grid, conditions, partial(self.multiplier, n=2))
 
     def with_varying_parameters(self, grid: SpectralGrid, lmax: int | None) -> HarmonicOperation:
         """What applies it on the whole sphere, if it takes parameters that vary over that."""
@@ -71,9 +86,9 @@ class Operator(ABC):
         return compose_units(of_input, metres=length_power(self.radius, self.length_power))
 
     def check_parameters(  # noqa: B027 (most operators have none)
-        self, parameters: Arrays, finest_degree: float, warnings: CallWarnings
+        self, parameters: Arrays, grid_degree: Callable[[], float], warnings: CallWarnings
     ) -> None:
-        """Warn of parameters that look like a slip, for a field that reaches this degree."""
+        """Warn of settings that look like a slip; `grid_degree` gives the field's finest degree."""
 
 
 class Laplacian(Operator):
@@ -83,8 +98,8 @@ class Laplacian(Operator):
     title = "Laplacian of {}"
     length_power = -2
 
-    def multiplier(self, lmax: int, n: int) -> Array:
-        return -eigenvalue_of_degree(np.arange(lmax + 1), n) / self.radius**2
+    def multiplier(self, degrees: Array, n: int) -> Array:
+        return -eigenvalue_of_degree(degrees, n) / self.radius**2
 
     def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
         return LaplacianOnDomain(grid, conditions, self.radius)
@@ -98,8 +113,38 @@ class Convolution(Operator):
     name = "convolve"
     title = "convolved {}"
 
-    def multiplier(self, lmax: int, n: int) -> Array:
-        return gegenbauer.multiplier(self.kernel, lmax, n=n)
+    def multiplier(self, degrees: Array, n: int) -> Array:
+        return gegenbauer.multiplier(self.kernel, len(degrees) - 1, n=n)
+
+    def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
+        raise _only_whole_degrees("A convolution")
+
+
+def gaussian(degrees: Array, n: int, width: float) -> Array:
+    """The Gaussian low-pass whose kernel has the variance of a boxcar of this `width`, in radians."""
+    return np.exp(-eigenvalue_of_degree(degrees, n) * width**2 / 24)
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothing(Operator):
+    """``exp(-l (l + n - 1) width² / (24 radius²))``."""
+
+    width: float
+    name = "smooth"
+    title = "smoothed {}"
+
+    @property
+    def uses_radius(self) -> bool:
+        return True
+
+    def multiplier(self, degrees: Array, n: int) -> Array:
+        return gaussian(degrees, n, self.width / self.radius)
+
+    def check_parameters(
+        self, parameters: Arrays, grid_degree: Callable[[], float], warnings: CallWarnings
+    ) -> None:
+        if self.radius > 1e4:
+            _warn_if_kilometres("width", self.width, self.radius, grid_degree(), warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,10 +163,16 @@ class GivenMultiplier(Operator):
                 "must start at 0 and go up by 1; reindex it."
             )
 
-    def multiplier(self, lmax: int, n: int) -> Array:
+    def on_domain(self, grid: MeshGrid, conditions: Conditions) -> DomainOperation:
+        if not callable(self.given):
+            raise _only_whole_degrees("A table of multipliers")
+        return super().on_domain(grid, conditions)
+
+    def multiplier(self, degrees: Array, n: int) -> Array:
+        lmax = len(degrees) - 1
         if callable(self.given):
             with np.errstate(divide="ignore", invalid="ignore"):  # reported below, with the degree
-                values = call_on_array(self.given, np.arange(lmax + 1.0), "degrees")
+                values = call_on_array(self.given, degrees.copy(), "degrees")
             table = np.ma.masked_array(values)
             if not table.ndim:
                 table = np.ma.repeat(table, lmax + 1)
@@ -135,8 +186,8 @@ class GivenMultiplier(Operator):
         multiplier = np.ma.filled(table[: lmax + 1].astype(np.result_type(table, float)), np.nan)
         if (bad := np.flatnonzero(~np.isfinite(multiplier))).size:
             raise SphwaveError(
-                f"The multiplier is {multiplier[bad[0]]} at degree {bad[0]}, but must be finite; "
-                "give that degree a value, for example with np.where."
+                f"The multiplier is {multiplier[bad[0]]} at degree {degrees[bad[0]]:g}, but must be "
+                "finite; give that degree a value, for example with np.where."
             )
         return multiplier
 
@@ -164,7 +215,7 @@ class Helmholtz(Operator):
         check_choice("method", self.method, solve.METHODS)
 
     def check_parameters(
-        self, parameters: Arrays, finest_degree: float, warnings: CallWarnings
+        self, parameters: Arrays, grid_degree: Callable[[], float], warnings: CallWarnings
     ) -> None:
         sizes = abs(np.asarray(parameters.get("a", 0.0), complex))
         sizes = sizes[sizes > 0]
@@ -176,14 +227,9 @@ class Helmholtz(Operator):
                 f"a is at most {sizes.max():g} in modulus, but the radius was left at 1",
                 "If a is in 1/m², pass radius='earth' or another; otherwise pass radius=1.",
             )
-        longest, finest = sizes.min() ** -0.5, self.radius / max(finest_degree, 32)
-        if self.is_screening and self.radius > 1e4 and longest < finest / _FAR_TOO_SHORT:
-            warnings.add(
-                InputWarning,
-                f"screening_length is at most {longest:g} m, far below the "
-                f"{finest:.0f} m that the field resolves",
-                "The solution is then just f/a. If kilometres were meant, convert them to metres.",
-            )
+        if self.is_screening and self.radius > 1e4:
+            longest = sizes.min() ** -0.5
+            _warn_if_kilometres("screening_length", longest, self.radius, grid_degree(), warnings)
 
     def units(self, of_input: str) -> str:
         units = super().units(of_input)
@@ -209,13 +255,13 @@ class Helmholtz(Operator):
         """`a` on the unit sphere, as an array of one value."""
         return solve.to_unit_sphere(np.reshape(self.a, 1), self.radius, n)
 
-    def multiplier(self, lmax: int, n: int) -> Array:
+    def multiplier(self, degrees: Array, n: int) -> Array:
         if self.method == "fourier":
             raise SphwaveError(
                 "method='fourier' works on the values of a grid, but coefficients have no grid; "
                 "use method='auto', which multiplies them directly."
             )
-        a = self.scaled_a(n)
+        a, lmax = self.scaled_a(n), len(degrees) - 1
         multiplier = solve.helmholtz_multiplier(a, lmax, n)
         if self.method == "wavelet":
             analysis, synthesis = wavelet_route(a[0], lmax, n)
@@ -249,3 +295,24 @@ class Poisson(Helmholtz):
 
     name = "poisson"
     title = "Poisson solution for {}"
+
+
+def _only_whole_degrees(what: str) -> SphwaveError:
+    """The error for a multiplier that does not exist at the real degrees of a domain."""
+    return SphwaveError(
+        f"{what} is defined only for the harmonics of the whole sphere. On a domain or a mesh, use "
+        "smooth, or filter with a smooth function of the degree."
+    )
+
+
+def _warn_if_kilometres(
+    name: str, length: float, radius: float, finest_degree: float, warnings: CallWarnings
+) -> None:
+    """Warn of a length in metres that is far below any that the field resolves."""
+    finest = radius / max(finest_degree, 32)
+    if length < finest / _FAR_TOO_SHORT:
+        warnings.add(
+            InputWarning,
+            f"{name} is at most {length:g} m, far below the {finest:.0f} m that the field resolves",
+            "If kilometres were meant, convert them to metres.",
+        )

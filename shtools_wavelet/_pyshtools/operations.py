@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._api.denoise import check_sigma
-from .._api.filters import describe_mean, describe_spectrum
+from .._api.spectra import describe_mean, describe_spectrum
 from .._api.operators import apply_operator
 from .._errors import CallWarnings, SphwaveError
 from .._operations import noise, solve
@@ -25,6 +25,7 @@ from .._xarray.apply import apply
 from .._xarray.domain import WHOLE_SPHERE, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
+from .._xarray.vectors import Vectors
 from .._xarray.scales import ScaleChoice
 from .coefficients import as_complex, in_convention_of, mean, multiply, normalised, power, truncate
 from .conversion import attributes, like_grid, to_shcoeffs, to_xarray
@@ -42,9 +43,9 @@ def register_operators(pyshtools: ModuleType) -> None:
         apply_operator.register(cls, _apply_to_coefficients)
 
 
-def _apply_to_grid(grid: Any, *arguments: Any) -> Any:
+def _apply_to_grid(grid: Any, *arguments: Any, **keywords: Any) -> Any:
     """`apply_operator` for an ``SHGrid``, which comes back on the same kind of grid."""
-    return like_grid(grid, apply_operator(to_xarray(grid), *arguments))
+    return like_grid(grid, apply_operator(to_xarray(grid), *arguments, **keywords))
 
 
 def _apply_to_coefficients(
@@ -55,6 +56,7 @@ def _apply_to_coefficients(
     domain: DomainChoice = WHOLE_SPHERE,
     parameters: Mapping[str, xr.DataArray] | None = None,
     arguments: Sequence[object] = (),
+    vectors: Vectors = False,
 ) -> Any:
     """`apply_operator` for coefficients, which keep their class and their convention."""
     from pyshtools import SHCoeffs
@@ -76,8 +78,8 @@ def _apply_to_coefficients(
         operator = replace(operator, **value)
     with CallWarnings() as warnings:
         values = {name: parameter.values for name, parameter in (parameters or {}).items()}
-        operator.check_parameters(values, clm.lmax, warnings)
-    result = multiply(clm, operator.multiplier(clm.lmax, 2))
+        operator.check_parameters(values, lambda: clm.lmax, warnings)
+    result = multiply(clm, operator.multiplier(np.arange(clm.lmax + 1.0), 2))
     if isinstance(operator, Helmholtz):
         _report_resonance(clm, operator)
     # The units of SHMagCoeffs must stay 'nT' or 'T' for pyshtools.
@@ -106,7 +108,7 @@ def _report_resonance(clm: Any, operator: Helmholtz) -> None:
         solve.report_rounding(diagnostics, a, 2, clm.lmax, dtypes, rms, has, warnings)
 
 
-def spectrum(clm: Any, *, lmax: int | None = None, **options: Unpack[Options]) -> xr.DataArray:
+def spectrum(clm: Any, *, lmax: int | None = None, vectors: Vectors = None, **options: Unpack[Options]) -> xr.DataArray:
     """Each degree's share of the area mean of ``|f|²``, whatever the normalisation."""
     check_options(options)
     values = xr.DataArray(power(truncate(clm, lmax)), dims="degree", name=clm.name)
@@ -158,7 +160,7 @@ def denoise(
         frame = replace(frame, multipliers=frame.multipliers.real)
 
     field = Field(to_xarray(clm), {}, CallWarnings())
-    operation = Denoise(field.grid, clm.lmax, frame, shrinkage, False, in_coefficients=True)
+    operation = Denoise(field.spectral_grid(), clm.lmax, frame, shrinkage, False, in_coefficients=True)
     denoised = apply(operation, field, parameters={"sigma": level})
     clm.coeffs = in_convention_of(clm, to_shcoeffs(denoised, lmax=clm.lmax).coeffs)
     clm.errors = clm.error_kind = None

@@ -14,8 +14,9 @@ from .._execute.memory import run_in_memory
 from .._limits import require_memory
 from .._operations.base import Operation, Output
 from .._runtime import available_threads
+from .cf import is_grid_mapping
 from .coordinates import labels_of
-from .field import Field
+from .field import Field, Target
 
 #: Longer coordinates are not sent to the workers just to word an error.
 _MOST_LABELS = 1_000
@@ -34,7 +35,7 @@ def apply_to_fields(
     parameters: Mapping[str, xr.DataArray] | None = None,
     name: str | None = None,
     in_double: bool = False,
-    target: Field | None = None,
+    target: Target | None = None,
 ) -> dict[str, xr.DataArray]:
     """The outputs of `operation`, with the coordinates that still apply and no description.
 
@@ -49,14 +50,15 @@ def apply_to_fields(
     in_double
         Give double precision whatever the input.
     target
-        A field on the grid of the outputs, where that is not the grid of the inputs.
+        Where the outputs lie, if not on the points of the inputs.
     """
     first_name, first = next(iter(fields.items()))
     consumed = operation.inputs[first_name].dims
     stack = tuple(dim for dim in first.data.dims if dim not in (*consumed, *first.horizontal))
-    target = target or first
+    layout = target.layout if target else first.layout
     for output in operation.outputs.values():
-        if clashes := [dim for dim in output.dims if dim in (*stack, *first.horizontal)]:
+        new = [*output.dims, *(target.dims if target else ())]
+        if clashes := [dim for dim in new if dim in stack or dim in {*output.dims} & {*first.horizontal}]:
             raise SphwaveError(
                 f"{first.name} already has a dimension {clashes[0]!r}, which the result needs; "
                 "rename it, or select one value of it."
@@ -74,7 +76,7 @@ def apply_to_fields(
     job = Job(
         operation,
         first.layout,
-        {key: target.layout for key, output in operation.outputs.items() if output.grid},
+        {key: layout for key, output in operation.outputs.items() if output.grid},
         first.options.get("missing", "raise"),
         result_dtype(np.result_type(stored, float) if in_double else stored, is_complex),
         Labels(name or first.name, tuple(map(str, stack)), _labels(first.data, stack)),
@@ -160,23 +162,29 @@ def _run_lazily(
 
 
 def _labelled(
-    values: DuckArray, output: Output, stack: tuple[Hashable, ...], field: Field, target: Field
+    values: DuckArray,
+    output: Output,
+    stack: tuple[Hashable, ...],
+    field: Field,
+    target: Target | None,
 ) -> xr.DataArray:
     """One output, with the order of dimensions, the name and the coordinates of `field`.
 
     New dimensions come first in maps, and last in an output without a grid.
     """
-    data, horizontal = field.data, target.horizontal if output.grid else ()
-    result = xr.Variable((*output.dims, *stack, *horizontal), values)
+    data, horizontal = field.data, target.dims if target else field.horizontal
+    result = xr.Variable((*output.dims, *stack, *(horizontal if output.grid else ())), values)
     new = [dim for dim in output.dims if dim not in data.dims]
-    old = [dim for dim in data.dims if dim in result.dims]
+    old = [dim for dim in data.dims if dim in result.dims and not (target and dim in horizontal)]
     result = result.transpose(*new, *old, ...) if output.grid else result.transpose(*old, *new)
 
-    gone = set(data.dims) - set(result.dims)
-    if target is not field:
-        gone |= set(field.horizontal)
-    stale = [name for name, each in data.coords.items() if name in new or gone & set(each.dims)]
+    gone = set(data.dims) - set(old)
+    stale = [
+        name
+        for name, each in data.coords.items()
+        if name in new or gone & set(each.dims) or (target and is_grid_mapping(data, name))
+    ]
     coords = data.coords.to_dataset().drop_vars(stale).coords
-    if target is not field and output.grid:
-        coords = coords.assign(target.horizontal_coords())
+    if target:
+        coords = coords.assign(target.coords)
     return xr.DataArray(result, coords=coords, name=data.name)

@@ -6,6 +6,8 @@ from typing import Any
 import xarray as xr
 
 from .._units import compose_units
+from .cf import is_grid_mapping
+from .healpix import HEADER_KEYS
 
 #: Attributes that place a field on its grid, and so hold for any map made from it.
 _PLACING = (
@@ -24,7 +26,8 @@ _STALE = re.compile(
 
 def title(data: xr.DataArray) -> str:
     """What the field is called in prose."""
-    return str(data.attrs.get("long_name") or data.name or "the field").strip()
+    name = str(data.attrs.get("long_name", "")).strip()
+    return name or str(data.name or "the field").strip()
 
 
 def describe(
@@ -61,3 +64,16 @@ def describe(
         key: source.encoding[key] for key in _PLACING if is_map and key in source.encoding
     }
     return result
+
+
+def describe_moved(result: xr.DataArray, source: xr.DataArray, **record: Any) -> xr.DataArray:
+    """`describe` for the same quantity on other points, to which nothing that placed it applies."""
+    dropped = (*_PLACING, "coordinates", "ancillary_variables")
+    bare = xr.DataArray(name=source.name, attrs={
+        key: value
+        for key, value in source.attrs.items()
+        if key not in dropped and key not in HEADER_KEYS and not str(key).startswith("GRIB_")
+    })
+    result = describe(result, bare, title(source), same_quantity=True, **record)
+    mappings = [name for name in result.coords if is_grid_mapping(result, name)]
+    return result.assign_attrs(grid_mapping=mappings[0]) if mappings else result

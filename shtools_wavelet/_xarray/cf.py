@@ -84,16 +84,20 @@ def companions(dataset: xr.Dataset, variables: Iterable[xr.Variable]) -> set[Has
 
 
 def candidates(
-    dataset: xr.Dataset, options: Options, reserved: Collection[Hashable] = ()
+    dataset: xr.Dataset,
+    options: Options,
+    reserved: Collection[Hashable] = (),
+    released: Collection[Hashable] = (),
 ) -> dict[Hashable, xr.DataArray]:
     """The variables that may be fields, each with the positions and grid mappings that it needs.
 
     They are the numeric ones that do not describe the grid or another variable. `reserved` are
-    the names of those that describe a variable of another group.
+    the names of those that describe a variable of another group; those `released` count
+    although they describe another.
     """
     placing = _placing(dataset, options)
     bounds = _bounds(dataset, placing)
-    describing = placing | bounds | _pointed_to(dataset) | set(reserved)
+    describing = placing | bounds | (_pointed_to(dataset) | set(reserved)) - set(released)
     placed = dataset.set_coords([name for name in dataset.data_vars if name in placing - bounds])
     # ICON stores a grid mapping along a dimension of its own, where no field would see it.
     hidden = {
@@ -124,6 +128,17 @@ def grid_mapping(data: xr.DataArray) -> dict[str, Any]:
         if name in mappings:
             return mappings[name]
     return next(iter(mappings.values())) if len(mappings) == 1 else {}
+
+
+def is_grid_mapping(data: xr.DataArray | xr.Dataset, name: Hashable) -> bool:
+    """Whether a variable or a coordinate of `data` is a grid mapping."""
+    return "grid_mapping_name" in data[name].attrs or hasattr(data.xindexes.get(name), "crs")
+
+
+def formula_terms(dataset: xr.Dataset) -> set[Hashable]:
+    """The variables from which a vertical coordinate is computed, such as the surface pressure."""
+    terms = (str((each.encoding | each.attrs).get("formula_terms", "")) for each in dataset.variables.values())
+    return {word for text in terms for word in re.split(r"\s*\w+:\s*|\s+", text) if word}
 
 
 def recorded_radius(data: xr.DataArray) -> float | None:

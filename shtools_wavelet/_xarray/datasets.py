@@ -1,39 +1,133 @@
 """Finding each field of a DataArray, a Dataset or a DataTree, and putting the results together."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import dataclass
 from typing import TypeVar
 
 import xarray as xr
 
 from .._errors import CallWarnings, GridError, SphwaveError, is_off_sphere, off_sphere
-from .cf import candidates, companions, pointed_to_across_groups, positions_from_above
+from .cf import candidates, companions, formula_terms, is_grid_mapping, pointed_to_across_groups, positions_from_above
 from .coordinates import LATITUDE, LONGITUDE
 from .field import Field
 from .options import Options, check_options
+from .vectors import Vectors, check_vectors, chosen_pairs, warn_if_component
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset, xr.DataTree)
 FieldFunction = Callable[[Field], xr.DataArray]
+PairFunction = Callable[[Field, Field], tuple[xr.DataArray, xr.DataArray]]
 
 
 def each_field(
-    data: Data, options: Options, function: FieldFunction, arguments: Iterable[object] = ()
+    data: Data,
+    options: Options,
+    function: FieldFunction,
+    arguments: Iterable[object] = (),
+    *,
+    vectors: Vectors = False,
+    of_pair: PairFunction | None = None,
+    moves: bool = False,
 ) -> Data:
     """Replace every field of `data` by what `function` makes of it; other variables stay.
 
-    So does a variable that is among the `arguments` of the call, such as its mask.
+    Parameters
+    ----------
+    arguments
+        Those of the call, such as its mask. A variable that is among them is no field.
+    vectors, of_pair
+        The caller's choice of the pairs of components, and what replaces each pair.
+    moves
+        Whether the results lie on other points, so that whatever lay on the old ones must go.
     """
     check_options(options)
     with CallWarnings() as warnings:
+        call = _Call(options, warnings, function, vectors, of_pair, moves)
         if isinstance(data, xr.DataArray):
-            return function(Field(data, options, warnings))
+            check_vectors(vectors, [data.name])
+            return call.of_scalar(Field(data, options, warnings))
         if isinstance(data, xr.Dataset):
-            return _each_of_dataset(data, options, function, warnings, _passed(data, arguments))
+            check_vectors(vectors, list(data.data_vars))
+            return call.of_dataset(data, _passed(data, arguments))[0]
         if isinstance(data, xr.DataTree):
-            return _each_of_tree(data, options, function, warnings)
+            check_vectors(vectors, [name for node in data.subtree for name in node.data_vars])
+            return call.of_tree(data, list(arguments))
     raise TypeError(
         f"Expected a DataArray, Dataset or DataTree, but got {type(data).__name__}; wrap the "
         "values in xr.DataArray, with their coordinates."
     )
+
+
+@dataclass(frozen=True)
+class _Call:
+    """The arguments of `each_field`."""
+
+    options: Options
+    warnings: CallWarnings
+    function: FieldFunction
+    vectors: Vectors
+    of_pair: PairFunction | None
+    moves: bool
+
+    def of_scalar(self, field: Field) -> xr.DataArray:
+        """The result for a field that is in no pair."""
+        if self.vectors is not False:
+            warn_if_component(field)
+        return self.function(field)
+
+    def of_dataset(
+        self, dataset: xr.Dataset, reserved: Collection[Hashable]
+    ) -> tuple[xr.Dataset, set[Hashable]]:
+        """The result for a Dataset, and the dimensions that its fields have left."""
+        released = formula_terms(dataset) if self.moves else ()
+        fields = find_fields(dataset, self.options, self.warnings, reserved, released)
+        results = {}
+        if self.of_pair:
+            for u, v in chosen_pairs(fields, self.vectors):
+                results[u], results[v] = self.of_pair(fields[u], fields[v])
+        for name in fields:
+            if name not in results:
+                results[name] = self.of_scalar(fields[name])
+        left: set[Hashable] = set()
+        if self.moves:
+            left = {dim for field in fields.values() for dim in field.horizontal}
+            mappings = [name for name in dataset.variables if is_grid_mapping(dataset, name)]
+            order = list(dataset.data_vars)
+            dataset = dataset.drop_dims(left).drop_vars(mappings, errors="ignore")
+            results = {name: results[name] for name in order if name in results}
+        kept = [name for name in dataset.data_vars if name not in fields]
+        return assemble(dataset, results, kept), left
+
+    def of_tree(self, tree: xr.DataTree, arguments: list[object]) -> xr.DataTree:
+        """The result for a DataTree; a group without fields stays as it is."""
+        nodes, others, left = {}, {}, set()
+        pointed_to = pointed_to_across_groups(tree)
+        for path, node in tree.subtree_with_keys:
+            borrowed = positions_from_above(node, self.options)
+            reserved = pointed_to[node.path] | _passed(node.dataset, arguments)
+            try:
+                result, dims = self.of_dataset(node.to_dataset().assign(borrowed), reserved)
+            except SphwaveError as error:
+                if not is_off_sphere(error):
+                    raise type(error)(f"In group {node.path!r}: {error}") from None
+                others[path] = node.to_dataset(inherit=node is tree)
+            else:
+                nodes[path] = result if self.moves else result.drop_vars(borrowed, errors="ignore")
+                left |= dims
+        if not nodes:
+            raise GridError(
+                f"None of the groups {list(tree.groups)} has a numeric field on the sphere; name "
+                "the coordinates with lat= and lon=."
+            )
+        nodes |= {path: each.drop_dims(left, errors="ignore") for path, each in others.items()}
+        try:
+            in_order = {path: nodes[path] for path, _ in tree.subtree_with_keys}
+            return xr.DataTree.from_dict(in_order, name=tree.name)
+        except ValueError as error:
+            raise SphwaveError(
+                "A group and its parent lie on grids that resolve different degrees, but must "
+                "share their scales or degrees; pass an lmax that both resolve, or treat them one "
+                "by one."
+            ) from error
 
 
 def _passed(dataset: xr.Dataset, arguments: Iterable[object]) -> set[Hashable]:
@@ -51,10 +145,11 @@ def find_fields(
     options: Options,
     warnings: CallWarnings,
     reserved: Collection[Hashable] = (),
+    released: Collection[Hashable] = (),
 ) -> dict[Hashable, Field]:
-    """The fields of a Dataset; there is at least one. For `reserved`, see `candidates`."""
+    """The fields of a Dataset; there is at least one. For the rest, see `candidates`."""
     fields, reasons = {}, []
-    for name, candidate in candidates(dataset, options, reserved).items():
+    for name, candidate in candidates(dataset, options, reserved, released).items():
         try:
             fields[name] = Field(candidate, options_for(candidate, dataset, options), warnings)
         except GridError as error:
@@ -85,19 +180,6 @@ def options_for(candidate: xr.DataArray, dataset: xr.Dataset, options: Options) 
     return own
 
 
-def _each_of_dataset(
-    dataset: xr.Dataset,
-    options: Options,
-    function: FieldFunction,
-    warnings: CallWarnings,
-    reserved: Collection[Hashable] = (),
-) -> xr.Dataset:
-    """`each_field` for a Dataset."""
-    fields = find_fields(dataset, options, warnings, reserved)
-    results = {name: function(field) for name, field in fields.items()}
-    return assemble(dataset, results, [name for name in dataset.data_vars if name not in fields])
-
-
 def assemble(
     dataset: xr.Dataset, results: dict[Hashable, xr.DataArray], kept: list[Hashable]
 ) -> xr.Dataset:
@@ -106,7 +188,7 @@ def assemble(
     Whatever their CF attributes point to is kept too.
     """
     added = {name for result in results.values() for name in result.coords}
-    if clashes := added & {"scale", "peak_degree", "wavelength", "degree"} & set(dataset.data_vars):
+    if clashes := added & {"scale", "peak_degree", "wavelength", "degree", "order", "direction"} & set(dataset.data_vars):
         raise SphwaveError(
             f"The Dataset has a variable {clashes.pop()!r}, but the result needs that name for a "
             "coordinate; rename it."
@@ -155,34 +237,3 @@ def _check_scales_agree(results: list[xr.DataArray]) -> None:
                     "degrees, but a Dataset has one set of scales; pass an lmax that both "
                     "resolve, or transform them one by one."
                 )
-
-
-def _each_of_tree(
-    tree: xr.DataTree, options: Options, function: FieldFunction, warnings: CallWarnings
-) -> xr.DataTree:
-    """`each_field` for a DataTree; a group without fields stays as it is."""
-    nodes, has_fields, reserved = {}, False, pointed_to_across_groups(tree)
-    for path, node in tree.subtree_with_keys:
-        borrowed = positions_from_above(node, options)
-        try:
-            dataset = node.to_dataset().assign(borrowed)
-            result = _each_of_dataset(dataset, options, function, warnings, reserved[node.path])
-        except SphwaveError as error:
-            if not is_off_sphere(error):
-                raise type(error)(f"In group {node.path!r}: {error}") from None
-            nodes[path] = node.to_dataset(inherit=node is tree)
-        else:
-            nodes[path] = result.drop_vars(borrowed, errors="ignore")
-            has_fields = True
-    if not has_fields:
-        raise GridError(
-            f"None of the groups {list(tree.groups)} has a numeric field on the sphere; name the "
-            "coordinates with lat= and lon=."
-        )
-    try:
-        return xr.DataTree.from_dict(nodes, name=tree.name)
-    except ValueError as error:
-        raise SphwaveError(
-            "A group and its parent lie on grids that resolve different degrees, but must share "
-            "their scales or degrees; pass an lmax that both resolve, or treat them one by one."
-        ) from error

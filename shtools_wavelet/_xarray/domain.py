@@ -101,7 +101,7 @@ WHOLE_SPHERE = DomainChoice()
 
 def as_parameter(name: str, value: Any) -> xr.DataArray:
     """The caller's number, DataArray or ``SHGrid``, as a DataArray of numbers."""
-    if _is_of_pyshtools(value):
+    if is_of_pyshtools(value):
         value = value.sphwave.to_xarray()
     array = value if isinstance(value, xr.DataArray) else np.asarray(value)
     if array.dtype.kind not in "iufc" or (array.ndim and isinstance(array, np.ndarray)):
@@ -119,7 +119,7 @@ def as_mask(mask: Any, field: Field) -> xr.DataArray:
         and mask.shape == field.data.shape[field.data.ndim - mask.ndim :]
     ):
         mask = xr.DataArray(mask, dims=field.data.dims[field.data.ndim - mask.ndim :])
-    elif _is_of_pyshtools(mask):
+    elif is_of_pyshtools(mask):
         mask = mask.sphwave.to_xarray()
     if not isinstance(mask, xr.DataArray) or mask.dtype.kind not in "biuf":
         raise SphwaveError(
@@ -150,6 +150,15 @@ def _as_booleans(mask: Array) -> Array:
     return np.asarray(mask == 1)
 
 
-def _is_of_pyshtools(value: object) -> bool:
+def is_of_pyshtools(value: object) -> bool:
     """Whether a value is a pyshtools object, whose accessor can make a DataArray of it."""
-    return hasattr(getattr(value, "sphwave", None), "to_xarray")
+    return type(value).__module__.startswith("pyshtools") and hasattr(value, "sphwave")
+
+
+def as_xarray(value: Any, name: str) -> xr.DataArray:
+    """A second field, which the caller gave as a DataArray or as a pyshtools object."""
+    if is_of_pyshtools(value):
+        return value.sphwave.to_xarray()
+    if not isinstance(value, xr.DataArray):
+        raise TypeError(f"{name} must be a DataArray, but is a {type(value).__name__}; select one.")
+    return value

@@ -1,5 +1,7 @@
 """A DataArray whose grid is known."""
 
+from collections.abc import Hashable
+from typing import NamedTuple
 from copy import copy
 from numbers import Real
 
@@ -8,8 +10,8 @@ import xarray as xr
 
 from .._arrays import Array
 from .._errors import CallWarnings, GridError, InputWarning, SphwaveError
-from .._grids.base import SpectralGrid
-from .._grids.mesh_grids import as_mesh_grid
+from .._grids.base import Grid, Layout, SpectralGrid
+from .._grids.mesh_grids import MeshGrid, as_mesh_grid
 from .._units import DefaultRadius, without_quantity
 from .cf import decoded, recorded_radius
 from .coordinates import labels_of, position_names
@@ -18,6 +20,15 @@ from .placement import locate
 
 #: Radii that differ by less than this share are those of one body.
 _SAME_BODY = 0.01
+
+
+class Target(NamedTuple):
+    """Where the results of an operation lie, if not on the points of its input."""
+
+    grid: Grid
+    layout: Layout
+    dims: tuple[Hashable, ...]
+    coords: xr.Coordinates
 
 
 class Field:
@@ -44,7 +55,7 @@ class Field:
         other.data = data
         return other
 
-    def spectral_grid(self, what: str, instead: str) -> SpectralGrid:
+    def spectral_grid(self, what: str = "This", instead: str = "interpolate it to one") -> SpectralGrid:
         """The grid, if it has harmonics; otherwise refuse `what`, and offer something `instead`."""
         if not isinstance(self.grid, SpectralGrid):
             raise GridError(
@@ -52,6 +63,16 @@ class Field:
                 f"{instead}."
             )
         return self.grid
+
+    def geographic_grid(self, what: str, instead: str) -> SpectralGrid:
+        """`spectral_grid`, where it also matters that the pole is the true one."""
+        grid = self.spectral_grid(what, instead)
+        if self.placement.rotated_axes:
+            raise GridError(
+                f"{what} needs true latitudes and longitudes, but {self.name} lies on the axes of a "
+                "rotated pole; to work in that frame, name them lat and lon, and drop the grid mapping."
+            )
+        return grid
 
     def on_mesh(self) -> "Field":
         """The same field, with the grid that finite volumes need."""
@@ -82,6 +103,27 @@ class Field:
                 f"at its default of {radius:.7g}",
                 "Pass the radius that you mean.",
             )
+
+    def as_target(self) -> Target:
+        """Its points, in their true positions, as the target of another field."""
+        grid = self.placement.rotated_axes or self.grid
+        if isinstance(grid, MeshGrid) and not grid.has_true_positions:
+            raise GridError(
+                "The target lies on the axes of a rotated pole, but lacks its grid mapping; pass "
+                "the whole Dataset, or attach that with set_coords."
+            )
+        coords = self.horizontal_coords()
+        for name, variable in self.data.coords.variables.items():
+            if "grid_mapping_name" in variable.attrs:
+                coords = coords.assign({name: variable})
+        return Target(grid, self.layout, self.horizontal, coords)
+
+    def stored_weights(self) -> xr.Variable:
+        """Each stored point's share of the sphere's area; repeated columns divide theirs."""
+        weights = self.as_stored(self.grid.weights())
+        if self.layout.seam:
+            weights[..., np.r_[self.layout.seam]] /= 2
+        return weights
 
     def as_stored(self, values: Array) -> xr.Variable:
         """Values in the grid's order, which broadcast to its shape, as the field stores its points."""

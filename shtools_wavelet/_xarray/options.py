@@ -21,6 +21,9 @@ class Options(TypedDict, total=False):
         Names of the coordinates, where they cannot be found.
     nest
         For HEALPix data that does not state its ordering: nested (``True``) or ring (``False``).
+    relative_to
+        How the components of a vector lie on a rotated or curvilinear grid, if the file does not
+        say: ``"earth"`` for east and north, or ``"grid"`` for along its rows and columns.
     mesh
         A Dataset with the positions, and any connectivity, of a field that lacks them.
     missing
@@ -39,6 +42,7 @@ class Options(TypedDict, total=False):
     lat: str | None
     lon: str | None
     nest: bool | None
+    relative_to: Literal["earth", "grid"] | None
     mesh: xr.Dataset | None
     missing: Literal["raise", "zero", "fill", "skip"]
     nthreads: int | None
@@ -66,6 +70,8 @@ def check_options(options: Options) -> None:
             "or else use 'zero' or 'fill'."
         )
     check_choice("missing", options.get("missing", "raise"), MISSING)
+    if (relative_to := options.get("relative_to")) is not None:
+        check_choice("relative_to", relative_to, ("earth", "grid"))
     if (nthreads := options.get("nthreads")) is not None:
         check_integer("nthreads", nthreads, 1)
     for name in ("nest", "split"):

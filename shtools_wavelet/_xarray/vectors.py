@@ -11,13 +11,11 @@ from .._arrays import Array
 from .._errors import GridError, InputWarning, SphwaveError
 from .._grids.mesh_grids import MeshGrid
 from .._units import compose_units, is_speed
-from .._validation import check_choice
 from .coordinates import attribute, labels_of
 from .field import Field
 
 #: Pairs of names; False for none, and None to find them.
 Vectors: TypeAlias = Sequence[tuple[str, str]] | Literal[False] | None
-RelativeTo: TypeAlias = Literal["earth", "grid"] | None
 
 #: What files call the first component, in lower case, and the same name for the second.
 _USUAL_NAMES = (
@@ -66,7 +64,7 @@ def chosen_pairs(
     """The pairs among `fields`: those that the caller named, and any others on common points."""
     if vectors is False or not fields:
         return []
-    named: list[tuple[Hashable, Hashable]] = [(u, v) for u, v in vectors or () if u in fields]
+    named: list[tuple[Hashable, Hashable]] = [(u, v) for u, v in vectors or () if {u, v} <= fields.keys()]
     rest = {
         name: field.data
         for name, field in fields.items()
@@ -90,7 +88,7 @@ def check_vectors(vectors: Vectors, names: Sequence[Hashable]) -> None:
         )
 
 
-def warn_if_component(field: Field, advice: str = "") -> None:
+def warn_if_component(field: Field) -> None:
     """Warn of a field that is treated as a scalar, but whose standard name is that of a component."""
     if field.grid.n == 2 and {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {
         *_standard_words(field.data)
@@ -99,8 +97,8 @@ def warn_if_component(field: Field, advice: str = "") -> None:
             InputWarning,
             f"{field.name} is one component of a vector, but is treated as a scalar, which it is "
             "not near the poles",
-            f"{advice or 'Pass a Dataset with both components on the same points'}, or pass "
-            "vectors=False if this is meant.",
+            "Pass a Dataset with both components on the same points (for a spectrum, to "
+            "kinetic_energy_spectrum), or pass vectors=False if this is meant.",
         )
 
 
@@ -117,15 +115,14 @@ def medium(u: xr.DataArray) -> str:
     return "wind" if is_wind else ""
 
 
-def as_vector(u: Field, v: Field, relative_to: RelativeTo = None) -> dict[str, Field]:
+def as_vector(u: Field, v: Field) -> dict[str, Field]:
     """The inputs ``"u"`` and ``"v"`` of an operation on the grid of `u`, checked and turned.
 
     Finite volumes take true eastward and northward components. A harmonic transform takes those
     along its rows and columns, which differ from them only around a rotated pole.
     """
     _check_pair(u, v)
-    if relative_to is not None:
-        check_choice("relative_to", relative_to, ("earth", "grid"))
+    relative_to = u.options.get("relative_to")
     if u.placement.rotated_axes is None and u.placement.grid.kind != "curvilinear":
         if relative_to == "grid" and len(u.horizontal) == 1:
             raise GridError(
@@ -149,6 +146,22 @@ def pointing_east(
         return u, v
     angles = _x_angles(field)  # refuses axes whose rotation is not known
     return (u, v) if isinstance(field.grid, MeshGrid) else _turn(field, u, v, 1, angles)
+
+
+def as_given(
+    placed: Field, u: Field, v: Field, first: xr.DataArray, second: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Results in place of the components `u` and `v`: pointing east and north, and saying so."""
+    first, second = pointing_east(placed, first, second)
+    results = []
+    for result, field, direction in (first, u, "eastward"), (second, v, "northward"):
+        result = result.transpose(*(dim for dim in field.data.dims if dim in result.dims), ...)
+        if placed.placement.rotated_axes or placed.placement.grid.kind == "curvilinear":
+            name = result.attrs["long_name"]
+            result = result.assign_attrs(long_name=f"{direction} component of {name}")
+            result.attrs.pop("standard_name", None)
+        results.append(result)
+    return results[0], results[1]
 
 
 def _check_pair(east: Field, north: Field) -> None:
