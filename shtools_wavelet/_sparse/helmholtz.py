@@ -11,7 +11,7 @@ from .._errors import ConvergenceError
 from .._runtime import Digested, cached, digest, total_bytes
 from .._validation import as_numbers
 from .domain import Domain, check_shape
-from .factor import Factor, require_room
+from .factor import Factor, factorise, require_room
 from .laplacian import discretise, require_finite
 
 #: An eigenvalue below this share of the mean one is zero to rounding.
@@ -96,11 +96,11 @@ class _System:
         self.scale = diagonal + abs(added)
         # The right-hand side whose solution is 1 everywhere shows what rounding does.
         probe = (added - operator.coupling.sum(axis=1))[None]
-        self.factor = Factor(self.matrix)
         try:
+            self.factor = factorise(self.matrix)
             ones = self.invert(probe)
         except ConvergenceError:
-            self.factor = Factor(self.matrix, pivoting=True)
+            self.factor = factorise(self.matrix, pivoting=True)
             ones = self.invert(probe)
         if a.real.max() > 0:
             self._check_resonance(float(a.real.max()), _ZERO * diagonal.sum() / areas.sum())
@@ -166,7 +166,7 @@ class _System:
 
 
 @cached
-def _factorise(equation: _Equation) -> _System:
+def _system(equation: _Equation) -> _System:
     return _System(equation)
 
 
@@ -178,7 +178,7 @@ def solve(
     `a` broadcasts to the grid's shape, and `boundary_values` to the maps'. In a basin that touches
     no given value and where `a` is zero to rounding, f loses its mean and u has none.
     """
-    system = _factorise(_Equation(domain, a))
+    system = _system(_Equation(domain, a))
     operator, free = system.operator, system.operator.free
     sources = operator.gather(maps)[:, :free]
     require_finite("The field", sources, "inside the domain", "mask them")

@@ -13,8 +13,8 @@ from shtools_wavelet._sparse.domain import Domain
 
 @pytest.fixture
 def factorised(monkeypatch):
-    matrices, factor = [], helmholtz.Factor
-    monkeypatch.setattr(helmholtz, "Factor", lambda m: matrices.append(m) or factor(m))
+    matrices, factor = [], helmholtz.factorise
+    monkeypatch.setattr(helmholtz, "factorise", lambda m: matrices.append(m) or factor(m))
     return matrices
 
 

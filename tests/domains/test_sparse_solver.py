@@ -17,7 +17,7 @@ from mesh_cases import (
 from shtools_wavelet import ConvergenceError, GridError, MissingDataError, SphwaveError, _limits
 from shtools_wavelet._grids.mesh_grids import AxesGrid, PointGrid
 from shtools_wavelet._sparse.domain import CONDITIONS, Domain
-from shtools_wavelet._sparse.factor import Factor
+from shtools_wavelet._sparse.factor import factorise
 from shtools_wavelet._sparse.helmholtz import solve
 from shtools_wavelet._sparse.laplacian import areas, discretise, gradient, laplacian
 
@@ -181,7 +181,7 @@ def test_resonance_is_refused_and_a_nearby_one_is_solved():
 
 def test_pivoting_solves_what_plain_elimination_cannot():
     matrix = np.array([[1e-30, 1, 2], [1, 1e-30, 3], [2, 3, 1e-30]])
-    assert np.allclose(Factor(matrix, pivoting=True).solve(matrix), np.eye(3))
+    assert np.allclose(factorise(matrix, pivoting=True).solve(matrix), np.eye(3))
 
 
 @pytest.mark.parametrize(
