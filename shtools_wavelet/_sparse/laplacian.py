@@ -11,6 +11,7 @@ import scipy
 from .._arrays import Array
 from .._errors import GridError, MissingDataError, SphwaveError
 from .._grids.mesh import Mesh, components, degrees_of, dot, sum_at_ends, unit_vectors
+from .._grids.mesh_grids import MeshGrid
 from .._runtime import cached, total_bytes
 from .._validation import as_numbers
 from .domain import Domain, check_shape
@@ -73,7 +74,7 @@ class Laplacian:
             shape=(count, len(self.slot_of)),
         )
 
-        self.factors = _edge_factors(mesh, inside, _COAST_FACTORS[domain.boundary])
+        self.factors = edge_factors(mesh, inside, _COAST_FACTORS[domain.boundary])
         self.ends = slot[mesh.edges]
         edge, end = np.nonzero((self.ends < 0) & (self.factors > 0)[:, None])
         self.ends[edge, end] = count + np.arange(len(edge))
@@ -101,7 +102,7 @@ class Laplacian:
 
         self.basins = components(free, np.transpose(self.stiffness.nonzero()))
         self.floating = np.bincount(self.basins, np.diff(self.coupling.indptr)) == 0
-        self.spacing = _spacing(mesh, live)
+        self.spacing = spacing(mesh, live)
 
     @property
     def nbytes(self) -> int:
@@ -192,7 +193,7 @@ def _check_cover(domain: Domain, mesh: Mesh, inside: Array) -> None:
         )
 
 
-def _edge_factors(mesh: Mesh, inside: Array, at_coast: int) -> Array:
+def edge_factors(mesh: Mesh, inside: Array, at_coast: int) -> Array:
     """``(edges,)``: 1 between nodes `inside`, `at_coast` across a coast, and 0 where closed."""
     first, second = inside[mesh.edges.T]
     left, right = mesh.corners.T
@@ -212,7 +213,7 @@ def _edge_factors(mesh: Mesh, inside: Array, at_coast: int) -> Array:
     return factors
 
 
-def _spacing(mesh: Mesh, edges: Array) -> float:
+def spacing(mesh: Mesh, edges: Array) -> float:
     """The root mean square length of a sample of `edges`, weighted by their share of the area."""
     edges = edges[:: 1 + 2 * (len(edges) // 20_000)]
     if not edges.size:
@@ -232,34 +233,20 @@ class Gradient:
     def __init__(self, domain: Domain) -> None:
         mesh, operator = domain.grid.mesh(), discretise(domain)
         count, slots = len(operator.nodes), operator.free + operator.coupling.shape[1]
-        edge, end = np.nonzero((operator.ends >= 0) & (operator.ends < count))
+        faced = (mesh.conductances != 0)[:, None]
+        edge, end = np.nonzero((operator.ends >= 0) & (operator.ends < count) & faced)
         near, far = operator.ends[edge, end], operator.ends[edge, 1 - end]
-        # A tangent vector is a complex number, east + i north.
-        frames = _frames(*degrees_of(mesh.points[operator.nodes]))
-        steps = mesh.points[mesh.edges[edge, 1 - end]] - mesh.points[mesh.edges[edge, end]]
-        steps = dot(steps, frames.real[near]) + 1j * dot(steps, frames.imag[near])
-        weights = abs(mesh.conductances[edge])
-
-        # The fit g solves (total g + skew conj(g)) / 2 = Σ weight step difference. A little more
-        # in `total` leaves the part along the line, where all of a node's edges lie on one.
-        moments = weights * steps**2
-        total = np.bincount(near, abs(moments), count) * (1 + 1e-10)
-        skew = np.bincount(near, moments.real, count) + 1j * np.bincount(near, moments.imag, count)
+        frames = frames_at(*degrees_of(mesh.points[operator.nodes]))
+        steps = steps_along(mesh, edge, end, frames[near])
+        terms = slopes(near, steps, abs(mesh.conductances[edge])) * operator.factors[edge]
         live = operator.factors[edge] > 0
-        near, far, steps = near[live], far[live], steps[live]
-        terms = 2 * (weights * operator.factors[edge])[live] / (total**2 - abs(skew) ** 2)[near]
-        terms = terms * (total[near] * steps - skew[near] * steps.conj())
+        near, far, terms = near[live], far[live], terms[live]
         matrix = scipy.sparse.csr_array(
             (np.r_[terms, -terms], (np.r_[near, near], np.r_[far, near])), shape=(count, slots)
         )
 
-        # Copies of a pole each have their own east.
         point = np.flatnonzero(operator.slot_of >= 0).astype(np.int32)
-        slot = operator.slot_of[point]
-        own = _frames(
-            *(np.broadcast_to(c, operator.shape).flat[point] for c in domain.grid.positions())
-        )
-        turns = dot(own, frames.real[slot])
+        slot, turns = operator.slot_of[point], turns_of(domain.grid, operator, frames)[point]
         spread = scipy.sparse.csr_array((turns, (point, slot)), (len(operator.slot_of), count))
         matrix = spread @ matrix
         self.east, self.north = matrix.real.copy(), matrix.imag.copy()
@@ -269,10 +256,41 @@ class Gradient:
         return total_bytes(self)
 
 
-def _frames(latitudes: Array, longitudes: Array) -> Array:
+def frames_at(latitudes: Array, longitudes: Array) -> Array:
     """``(points, 3)``: the unit vector to the east, plus i times that to the north."""
     east = unit_vectors(np.zeros_like(latitudes), longitudes + 90)
     return east + 1j * unit_vectors(latitudes + 90, longitudes)
+
+
+def turns_of(grid: MeshGrid, operator: Laplacian, frames: Array) -> Array:
+    """``(points,)``: what turns a vector from its slot's frame, among `frames`, to the point's.
+
+    A tangent vector is a complex number, east + i north. Copies of a pole each have their own east.
+    """
+    own = frames_at(*(np.broadcast_to(c, grid.shape).ravel() for c in grid.positions()))
+    return dot(own, frames.real[operator.slot_of])
+
+
+def steps_along(mesh: Mesh, edge: Array, end: Array, frames: Array) -> Array:
+    """The tangent vector from one `end` of each `edge` to the other, in the `frames` there."""
+    chords = mesh.points[mesh.edges[edge, 1 - end]] - mesh.points[mesh.edges[edge, end]]
+    return dot(chords, frames.real) + 1j * dot(chords, frames.imag)
+
+
+def slopes(near: Array, steps: Array, weights: Array) -> Array:
+    """What the difference along each of `steps` adds to the gradient at its node, `near`.
+
+    The gradient fits the differences by weighted least squares. Where all of a node's steps lie
+    near one line, it is only the part along that line.
+    """
+    # The fit g solves (total g + skew conj(g)) / 2 = Σ weight step difference.
+    moments = weights * steps**2
+    total = np.bincount(near, abs(moments))
+    skew = np.bincount(near, moments.real) + 1j * np.bincount(near, moments.imag)
+    in_line = abs(skew) >= 0.99 * total
+    total[in_line], skew[in_line] = 2 * total[in_line], 0
+    scale = 2 * weights / (total**2 - abs(skew) ** 2)[near]
+    return scale * (total[near] * steps - skew[near] * steps.conj())
 
 
 @cached
