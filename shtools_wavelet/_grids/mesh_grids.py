@@ -18,9 +18,11 @@ from .mesh import (
     Axis,
     Mesh,
     degrees_of,
+    dot,
     from_axes,
     latitude_axis,
     longitude_axis,
+    norm,
     unit_vectors,
 )
 
@@ -46,6 +48,26 @@ class MeshGrid(Digested, Grid):
     def closed(self) -> bool:
         """Whether the grid covers the sphere."""
         return self.mesh().closed
+
+    def axis_angles(self) -> tuple[Array, Array]:
+        """The angles to the grid's x and y directions, in radians anticlockwise from true east.
+
+        Each has the grid's shape, and is NaN where the positions do not tell. On axes, x and y are
+        the directions in which their longitude and latitude grow. On other grids they are those in
+        which the last index and the one before it grow.
+        """
+        x, y = self._directions()
+        latitudes, longitudes = np.broadcast_arrays(*self.positions())
+        east = unit_vectors(0 * latitudes, longitudes + 90)
+        north = unit_vectors(latitudes + 90, longitudes)
+        return np.arctan2(dot(x, north), dot(x, east)), np.arctan2(dot(y, north), dot(y, east))
+
+    def _directions(self) -> tuple[Array, Array]:
+        """Vectors along x and along y, broadcastable to ``(*shape, 3)``."""
+        raise GridError(
+            f"This grid ({self}) has no rows and columns for components to lie along; give "
+            "eastward and northward components."
+        )
 
     def mesh(self) -> Mesh:
         """The graph of the grid, from the process's cache."""
@@ -135,6 +157,12 @@ class AxesGrid(MeshGrid):
         angles = [180 - meridian, 90 - latitude, longitude]
         return scipy.spatial.transform.Rotation.from_euler("zyz", angles, degrees=True).as_matrix()
 
+    def _directions(self) -> tuple[Array, Array]:
+        latitudes, longitudes = self.latitudes.astype(float)[:, None], self.longitudes.astype(float)
+        x = unit_vectors(0 * latitudes, longitudes + 90)
+        y = unit_vectors(latitudes + 90, longitudes)
+        return x @ self._rotation().T, y @ self._rotation().T
+
     def _build(self) -> Mesh:
         return from_axes(*self._axes(), self._rotation())
 
@@ -174,6 +202,16 @@ class PointGrid(MeshGrid):
             for block in blocks:
                 latitudes[block][same] = longitudes[block][same] = np.nan
         return latitudes, longitudes
+
+    def _directions(self) -> tuple[Array, Array]:
+        if len(self.shape) < 2:
+            return super()._directions()
+        points = unit_vectors(*self.positions())
+        x, y = _tangents(points, -2), _tangents(points, -3)
+        # A row or a column that is one point, as at a pole, lies square to the other direction.
+        up = points * np.sign(np.nansum(dot(np.cross(x, y), points)))
+        x = np.where(np.isnan(x), np.cross(y, up), x)
+        return x, np.where(np.isnan(y), np.cross(up, x), y)
 
     def _build(self) -> Mesh:
         return from_positions(unit_vectors(*self.positions()))
@@ -264,6 +302,24 @@ class ConnectedGrid(MeshGrid):
             centres = unit_vectors(*self.positions()).reshape(-1, 3)
             return from_faces(nodes, self._polygons(), centres)
         return from_nodes(nodes, self._polygons())
+
+
+def _tangents(points: Array, axis: int) -> Array:
+    """Vectors along the lines of `points` ``(..., 3)`` in `axis`, to second order at any spacing.
+
+    They are one-sided where a line ends, repeats a point or meets one with no position.
+    """
+    chords = np.diff(np.moveaxis(points, axis, 0), axis=0)
+    chords = np.pad(chords, [(2, 2)] + [(0, 0)] * (chords.ndim - 1), constant_values=np.nan)
+    lengths = norm(chords)[..., None]
+    lengths[lengths < 1e-9] = np.nan
+    # The two chords before each point and the two after it, as directions and lengths.
+    a, b, c, d = ((chords / lengths)[k : k + points.shape[axis]] for k in range(4))
+    p, q, r, s = (lengths[k : k + points.shape[axis]] for k in range(4))
+    tangents = (r * b + q * c) / (q + r)
+    for other in c + (c - d) * r / (r + s), b + (b - a) * q / (p + q), c, b:
+        tangents = np.where(np.isnan(tangents), other, tangents)
+    return np.moveaxis(tangents, 0, axis)
 
 
 def _without_fill(latitudes: Array, longitudes: Array) -> tuple[Array, Array]:
