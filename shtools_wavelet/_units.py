@@ -175,7 +175,9 @@ def multiply_units(units: str, other: str) -> str:
     """The product of two units, in CF notation."""
     first, second = _parse(units, 1), _parse(other, 1)
     if first is None or second is None:
-        return " ".join(text if _parse(text, 1) or text[:1] == "(" else f"({text})" for text in (units, other))
+        return " ".join(
+            text if _parse(text, 1) or text[:1] == "(" else f"({text})" for text in (units, other)
+        )
     return _product([*first, *second])
 
 

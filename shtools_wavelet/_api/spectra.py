@@ -23,7 +23,13 @@ from .operators import takes_pyshtools
 
 
 @takes_pyshtools
-def spectrum(data: Data, *, lmax: int | None = None, vectors: Literal[False] | None = None, **options: Unpack[Options]) -> Data:
+def spectrum(
+    data: Data,
+    *,
+    lmax: int | None = None,
+    vectors: Literal[False] | None = None,
+    **options: Unpack[Options],
+) -> Data:
     r"""The power at each degree: :math:`\|f_l\|^2`, the area mean of the square of that part.
 
     Parameters
@@ -157,7 +163,9 @@ def cross_spectrum(
             for name, each in (("data", data), ("other", other))
         )
         with_common_stack(f, g)
-        grids = [each.geographic_grid("A cross spectrum", "use wavelet_coherence") for each in (f, g)]
+        grids = [
+            each.geographic_grid("A cross spectrum", "use wavelet_coherence") for each in (f, g)
+        ]
         top = min(grid.resolve_lmax(lmax) for grid in grids)
         a, b = (
             apply(DenseCoefficients(grid, top), field, in_double=True)

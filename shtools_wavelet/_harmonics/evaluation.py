@@ -1,12 +1,11 @@
 """Summing a series of harmonics on the points of any grid, whatever degree that resolves."""
 
-from dataclasses import replace
 
 import ducc0
 import numpy as np
 
 from .._arrays import Array
-from .._grids.base import Grid, SpectralGrid
+from .._grids.base import Grid
 from .._grids.hypersphere import HypersphereGrid
 from .._grids.latlon import LatLonGrid
 from .._grids.rings import RingGrid, Rings

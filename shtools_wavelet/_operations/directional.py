@@ -64,7 +64,9 @@ class FromDirectionalPlanes(FromPlanes):
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         planes, result = batch.inputs["f"], out["result"]
-        total = transform.analyse(planes[0, 0]).times(np.zeros(self.lmax + 1, self.multipliers.dtype))
+        total = transform.analyse(planes[0, 0]).times(
+            np.zeros(self.lmax + 1, self.multipliers.dtype)
+        )
         for j in np.flatnonzero(~self.is_outer):
             for term in analyse_directions(
                 transform, planes[j], self.multipliers[j], self.chosen, self.directions

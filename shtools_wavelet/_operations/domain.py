@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._errors import CallWarnings, InputWarning, SphwaveError
+from .._errors import CallWarnings, InputWarning
 from .._grids.mesh_grids import MeshGrid
 from .._sparse import helmholtz, laplacian
 from .._sparse.domain import Domain

@@ -28,9 +28,9 @@ from . import solve
 from .base import Arrays, HarmonicOperation, Operation
 from .domain import Conditions, DomainOperation, LaplacianOnDomain, SolveOnDomain
 from .domain_filters import FilterOnDomain, FilterVectorOnDomain
-from .vector import FilterVector
 from .filter import Filter
 from .varying import VaryingSolve
+from .vector import FilterVector
 
 Multiplier: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
 

@@ -13,8 +13,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._api.denoise import check_sigma
-from .._api.spectra import describe_mean, describe_spectrum
 from .._api.operators import apply_operator
+from .._api.spectra import describe_mean, describe_spectrum
 from .._errors import CallWarnings, SphwaveError
 from .._operations import noise, solve
 from .._operations.denoise import Denoise
@@ -25,8 +25,8 @@ from .._xarray.apply import apply
 from .._xarray.domain import WHOLE_SPHERE, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
-from .._xarray.vectors import Vectors
 from .._xarray.scales import ScaleChoice
+from .._xarray.vectors import Vectors
 from .coefficients import as_complex, in_convention_of, mean, multiply, normalised, power, truncate
 from .conversion import attributes, like_grid, to_shcoeffs, to_xarray
 
@@ -108,7 +108,9 @@ def _report_resonance(clm: Any, operator: Helmholtz) -> None:
         solve.report_rounding(diagnostics, a, 2, clm.lmax, dtypes, rms, has, warnings)
 
 
-def spectrum(clm: Any, *, lmax: int | None = None, vectors: Vectors = None, **options: Unpack[Options]) -> xr.DataArray:
+def spectrum(
+    clm: Any, *, lmax: int | None = None, vectors: Vectors = None, **options: Unpack[Options]
+) -> xr.DataArray:
     """Each degree's share of the area mean of ``|f|²``, whatever the normalisation."""
     check_options(options)
     values = xr.DataArray(power(truncate(clm, lmax)), dims="degree", name=clm.name)
@@ -160,7 +162,9 @@ def denoise(
         frame = replace(frame, multipliers=frame.multipliers.real)
 
     field = Field(to_xarray(clm), {}, CallWarnings())
-    operation = Denoise(field.spectral_grid(), clm.lmax, frame, shrinkage, False, in_coefficients=True)
+    operation = Denoise(
+        field.spectral_grid(), clm.lmax, frame, shrinkage, False, in_coefficients=True
+    )
     denoised = apply(operation, field, parameters={"sigma": level})
     clm.coeffs = in_convention_of(clm, to_shcoeffs(denoised, lmax=clm.lmax).coeffs)
     clm.errors = clm.error_kind = None

@@ -58,7 +58,9 @@ def apply_to_fields(
     layout = target.layout if target else first.layout
     for output in operation.outputs.values():
         new = [*output.dims, *(target.dims if target else ())]
-        if clashes := [dim for dim in new if dim in stack or dim in {*output.dims} & {*first.horizontal}]:
+        if clashes := [
+            dim for dim in new if dim in stack or dim in {*output.dims} & {*first.horizontal}
+        ]:
             raise SphwaveError(
                 f"{first.name} already has a dimension {clashes[0]!r}, which the result needs; "
                 "rename it, or select one value of it."

@@ -69,11 +69,14 @@ def describe(
 def describe_moved(result: xr.DataArray, source: xr.DataArray, **record: Any) -> xr.DataArray:
     """`describe` for the same quantity on other points, to which nothing that placed it applies."""
     dropped = (*_PLACING, "coordinates", "ancillary_variables")
-    bare = xr.DataArray(name=source.name, attrs={
-        key: value
-        for key, value in source.attrs.items()
-        if key not in dropped and key not in HEADER_KEYS and not str(key).startswith("GRIB_")
-    })
+    bare = xr.DataArray(
+        name=source.name,
+        attrs={
+            key: value
+            for key, value in source.attrs.items()
+            if key not in dropped and key not in HEADER_KEYS and not str(key).startswith("GRIB_")
+        },
+    )
     result = describe(result, bare, title(source), same_quantity=True, **record)
     mappings = [name for name in result.coords if is_grid_mapping(result, name)]
     return result.assign_attrs(grid_mapping=mappings[0]) if mappings else result

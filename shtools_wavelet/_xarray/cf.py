@@ -137,7 +137,10 @@ def is_grid_mapping(data: xr.DataArray | xr.Dataset, name: Hashable) -> bool:
 
 def formula_terms(dataset: xr.Dataset) -> set[Hashable]:
     """The variables from which a vertical coordinate is computed, such as the surface pressure."""
-    terms = (str((each.encoding | each.attrs).get("formula_terms", "")) for each in dataset.variables.values())
+    terms = (
+        str((each.encoding | each.attrs).get("formula_terms", ""))
+        for each in dataset.variables.values()
+    )
     return {word for text in terms for word in re.split(r"\s*\w+:\s*|\s+", text) if word}
 
 

@@ -7,7 +7,14 @@ from typing import TypeVar
 import xarray as xr
 
 from .._errors import CallWarnings, GridError, SphwaveError, is_off_sphere, off_sphere
-from .cf import candidates, companions, formula_terms, is_grid_mapping, pointed_to_across_groups, positions_from_above
+from .cf import (
+    candidates,
+    companions,
+    formula_terms,
+    is_grid_mapping,
+    pointed_to_across_groups,
+    positions_from_above,
+)
 from .coordinates import LATITUDE, LONGITUDE
 from .field import Field
 from .options import Options, check_options
@@ -188,7 +195,11 @@ def assemble(
     Whatever their CF attributes point to is kept too.
     """
     added = {name for result in results.values() for name in result.coords}
-    if clashes := added & {"scale", "peak_degree", "wavelength", "degree", "order", "direction"} & set(dataset.data_vars):
+    if (
+        clashes := added
+        & {"scale", "peak_degree", "wavelength", "degree", "order", "direction"}
+        & set(dataset.data_vars)
+    ):
         raise SphwaveError(
             f"The Dataset has a variable {clashes.pop()!r}, but the result needs that name for a "
             "coordinate; rename it."

@@ -1,9 +1,9 @@
 """A DataArray whose grid is known."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
 from copy import copy
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -55,7 +55,9 @@ class Field:
         other.data = data
         return other
 
-    def spectral_grid(self, what: str = "This", instead: str = "interpolate it to one") -> SpectralGrid:
+    def spectral_grid(
+        self, what: str = "This", instead: str = "interpolate it to one"
+    ) -> SpectralGrid:
         """The grid, if it has harmonics; otherwise refuse `what`, and offer something `instead`."""
         if not isinstance(self.grid, SpectralGrid):
             raise GridError(

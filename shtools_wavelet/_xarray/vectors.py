@@ -64,7 +64,9 @@ def chosen_pairs(
     """The pairs among `fields`: those that the caller named, and any others on common points."""
     if vectors is False or not fields:
         return []
-    named: list[tuple[Hashable, Hashable]] = [(u, v) for u, v in vectors or () if {u, v} <= fields.keys()]
+    named: list[tuple[Hashable, Hashable]] = [
+        (u, v) for u, v in vectors or () if {u, v} <= fields.keys()
+    ]
     rest = {
         name: field.data
         for name, field in fields.items()
