@@ -7,8 +7,9 @@ from . import _accessors as _accessors
 from . import gegenbauer
 from ._api.denoise import denoise
 from ._api.equations import laplacian, solve_helmholtz, solve_poisson
-from ._api.filters import convolve, filter, global_mean, spectrum
+from ._api.filters import convolve, filter, smooth
 from ._api.grids import areas, cartesian, grid, harmonic, hypersphere
+from ._api.spectra import cross_spectrum, global_mean, spectrum
 from ._api.vectors import decompose_wind, gradient
 from ._api.wavelets import cwt, icwt, mra, scalogram
 from ._errors import (
@@ -45,6 +46,7 @@ __all__ = [
     "areas",
     "cartesian",
     "convolve",
+    "cross_spectrum",
     "cwt",
     "decompose_wind",
     "denoise",
@@ -65,6 +67,7 @@ __all__ = [
     "plot_wavelet",
     "point_source_response",
     "scalogram",
+    "smooth",
     "solve_helmholtz",
     "solve_poisson",
     "spectrum",

@@ -10,7 +10,7 @@ import wrapt
 import xarray as xr
 
 from . import _plot
-from ._api import denoise, equations, filters, grids, vectors, wavelets
+from ._api import denoise, equations, filters, grids, spectra, vectors, wavelets
 from ._grids.base import Grid
 from ._pyshtools import conversion, operations
 from ._pyshtools.conversion import like_grid, to_xarray
@@ -69,8 +69,8 @@ class _XarrayAccessor(_Accessor):
         return grids.grid(self._data)
 
     areas = _forward(grids.areas)
-    spectrum = _forward(filters.spectrum)
-    global_mean = _forward(filters.global_mean)
+    spectrum = _forward(spectra.spectrum)
+    global_mean = _forward(spectra.global_mean)
     cwt = _forward(wavelets.cwt)
     icwt = _forward(wavelets.icwt)
     mra = _forward(wavelets.mra)
@@ -120,8 +120,8 @@ class _ShtoolsAccessor(_Accessor):
 class _SHGridAccessor(_ShtoolsAccessor):
     """Wavelets and equation solvers on the sphere. A field comes back on the same kind of grid."""
 
-    spectrum = _through_xarray(filters.spectrum)
-    global_mean = _through_xarray(filters.global_mean)
+    spectrum = _through_xarray(spectra.spectrum)
+    global_mean = _through_xarray(spectra.global_mean)
 
     def filter(self, multiplier: Any, *, lmax: int | None = None, **options: Any) -> Any:
         """Multiply each degree by a function of the array of degrees, or by one value a degree.
