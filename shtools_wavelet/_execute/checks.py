@@ -115,7 +115,9 @@ def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bo
     if limits.bits == 64 or not results.size:
         return
     others = tuple(axis for axis in range(results.ndim) if axis != map_axis)
-    peaks = abs(results).max(axis=others)
+    parts = (results.real, results.imag) if np.iscomplexobj(results) else (results,)
+    # Not abs(results), which would take as much memory again.
+    peaks = np.max([np.maximum(part.max(others), -part.min(others)) for part in parts], axis=0)
     is_bad = peaks > float(limits.max)
     if are_whole:
         is_bad |= (peaks > 0) & (peaks < float(limits.tiny))

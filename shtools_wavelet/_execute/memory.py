@@ -17,6 +17,12 @@ from .job import Job
 _BATCH_BYTES = 2**23
 
 
+def batch_size(job: Job, count: int, nthreads: int) -> int:
+    """How many of `count` maps make a batch."""
+    map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
+    return max(1, min(_BATCH_BYTES // map_bytes, ceil(count / nthreads)))
+
+
 def run_in_memory(
     job: Job, inputs: Arrays, parameters: Arrays, nthreads: int, origin: Sequence[int] | int = 0
 ) -> tuple[Arrays, Arrays]:
@@ -28,8 +34,7 @@ def run_in_memory(
     run = _Run(job, inputs, parameters, origin)
     diagnostics: Arrays = {}
     if count := prod(shape):
-        map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
-        step = max(1, min(_BATCH_BYTES // map_bytes, ceil(count / nthreads)))
+        step = batch_size(job, count, nthreads)
         batches = [slice(start, start + step) for start in range(0, count, step)]
         # Threads take a batch each while there are enough, and share each of the rest.
         evenly = len(batches) - len(batches) % nthreads

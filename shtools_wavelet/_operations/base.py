@@ -73,6 +73,8 @@ class Operation(ABC):
     """
 
     grid: Grid
+    #: About how many planes `apply` holds for each real map, beside its inputs and outputs.
+    working_planes: ClassVar[int] = 2
 
     @property
     def inputs(self) -> dict[str, Input]:

@@ -25,6 +25,7 @@ class Denoise(HarmonicOperation):
     shrinkage: Shrinkage
     in_coefficients: bool = False
     acts_on_each_order = False
+    working_planes = 12
 
     @property
     def is_complex(self) -> bool:

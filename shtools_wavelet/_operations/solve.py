@@ -92,6 +92,7 @@ class FourierSolve(Solve):
 
     grid: LatLonGrid
     method = "fourier"
+    working_planes = 1
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         f, u, a = batch.inputs["f"], out["result"], self._scaled_a(batch)
@@ -119,7 +120,8 @@ class FourierSolve(Solve):
         """Any other case; `f` and `u` are ``(map, row, column)``."""
         diagnostics = []
         for maps in cache_sized_groups(f):
-            spectra = to_row_spectra(f[maps], nthreads, row_spectra_buffer(u[maps]))
+            buffer = row_spectra_buffer(u[maps]) if np.isrealobj(f) else None
+            spectra = to_row_spectra(f[maps], nthreads, buffer)
             diagnostics.append(self._solve_orders(spectra, 0, a[maps], nthreads))
             from_row_spectra(spectra, u[maps], nthreads)
         return join_diagnostics(diagnostics)

@@ -39,6 +39,7 @@ class _VectorOperation(HarmonicOperation):
     """What the operations with eastward and northward components share."""
 
     radius: float
+    working_planes = 6
 
     def __post_init__(self) -> None:
         if self.grid.n != 2:
