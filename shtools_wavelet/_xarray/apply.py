@@ -10,7 +10,8 @@ import xarray as xr
 from .._arrays import DuckArray
 from .._errors import SphwaveError
 from .._execute.job import Job, Labels
-from .._execute.memory import run_in_memory
+from .._execute.memory import batch_size, run_in_memory
+from .._grids.rings import RingGrid
 from .._limits import require_memory
 from .._operations.base import Operation, Output
 from .._runtime import available_threads
@@ -18,6 +19,8 @@ from .field import Field
 
 #: Longer coordinates are not sent to the workers just to word an error.
 _MOST_LABELS = 1_000
+#: Planes of doubles, as measured, that the fit on a grid of rings and the filling of gaps take.
+_FIT_PLANES, _FILL_PLANES = 6, 8
 
 
 def apply(operation: Operation, field: Field, **keywords: Any) -> xr.DataArray:
@@ -125,20 +128,40 @@ def _run_now(
             "split=True needs a dask array, but the field is in memory; chunk it, "
             "or leave out split."
         )
-    planes = job.output_planes()
+    planes, nthreads = job.output_planes(), first.options.get("nthreads") or available_threads()
     require_memory(
-        sum(each.nbytes for each in inputs.values())
-        + prod(job.stack_shape(inputs)) * job.output_bytes()
-        + 16 * prod(job.operation.grid.shape),
+        _peak_bytes(job, inputs, nthreads),
         f"{job.labels.name} with its result" + (f" of {planes} planes" if planes > 1 else ""),
         "chunk the input (data.chunk(), or chunks= on opening) and write the result to a file",
     )
     arrays = {key: each.to_numpy() for key, each in inputs.items()}
-    nthreads = first.options.get("nthreads") or available_threads()
     outputs, diagnostics = run_in_memory(job, arrays, parameters, nthreads)
     if "fit_residual" in diagnostics:
         return outputs, {"sphwave_fit_residual": float(diagnostics["fit_residual"].max())}
     return outputs, {}
+
+
+def _peak_bytes(job: Job, inputs: Mapping[str, xr.Variable], nthreads: int) -> int:
+    """An estimate of the memory for the inputs, the outputs and the batches in progress."""
+    grid, working = job.operation.grid, job.working_dtype()
+    planes = job.operation.working_planes
+    if working.kind == "c":  # the real and imaginary parts are taken apart, and joined again
+        planes += 2
+    # What is stored in another type or order is copied.
+    if not job.layout.is_view or any(each.dtype != working for each in inputs.values()):
+        planes += job.input_planes()
+    if not job.layout.is_view or job.dtype != working:
+        planes += job.output_planes()
+    point_bytes = planes * working.itemsize
+    if isinstance(grid, RingGrid):
+        point_bytes += 8 * _FIT_PLANES
+    if job.missing == "fill":
+        point_bytes += 8 * _FILL_PLANES
+
+    maps = prod(job.stack_shape(inputs))
+    in_progress = min(maps, nthreads * batch_size(job, maps, nthreads))
+    stored = sum(each.nbytes for each in inputs.values()) + maps * job.output_bytes()
+    return stored + in_progress * prod(grid.shape) * point_bytes
 
 
 def _run_lazily(
@@ -149,6 +172,12 @@ def _run_lazily(
     from .._execute.dask_split import run_split, should_split
     from .._execute.scratch import scratch_folder
 
+    for each in inputs.values():
+        if unknown := [dim for dim, size in each.sizes.items() if np.isnan(size)]:
+            raise SphwaveError(
+                f"{job.labels.name} has chunks of unknown size along {unknown[0]!r}, but every "
+                "size must be known; call compute_chunk_sizes() on its dask array first."
+            )
     options = first.options
     arrays = {key: each.chunk().data for key, each in inputs.items()}
     is_split = should_split(job, arrays, parameters, options.get("split"))
