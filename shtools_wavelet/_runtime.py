@@ -1,8 +1,10 @@
 """What a process keeps or shares between calls: its cache, its threads and their buffers."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial, wraps
 from math import prod
 from operator import attrgetter
@@ -46,8 +48,25 @@ def cached(build: Callable[P, R]) -> Callable[P, R]:
 
 
 def available_threads() -> int:
-    """Cores this process may use, capped by ``DUCC0_NUM_THREADS`` or ``OMP_NUM_THREADS``."""
-    return int(ducc0.misc.thread_pool_size())
+    """Cores this process may use, capped by ``DUCC0_NUM_THREADS`` or ``OMP_NUM_THREADS``.
+
+    Of a list such as ``4,2`` the first number counts. A value that is no count is ignored.
+    """
+    with suppress(RuntimeError):
+        return int(ducc0.misc.thread_pool_size())
+    # ducc0 fails on all but a plain count. It reads the variables until it has once succeeded.
+    name = "DUCC0_NUM_THREADS"
+    given = os.environ.get(name)
+    firsts = [os.getenv(each, "").split(",")[0].strip() for each in (name, "OMP_NUM_THREADS")]
+    counts = [int(text) for text in firsts if text.isdecimal()]
+    os.environ[name] = str(min(counts[0], os.cpu_count() or 1) if counts else 0)
+    try:
+        return int(ducc0.misc.thread_pool_size())
+    finally:
+        if given is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = given
 
 
 def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) -> list[R]:
