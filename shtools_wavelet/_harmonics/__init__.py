@@ -1,13 +1,21 @@
 """The exact engine: harmonic transforms of NumPy arrays, and the Fourier solver."""
 
+import os
+import re
+
 from .._grids.base import SpectralGrid
 from .._grids.hypersphere import HypersphereGrid
 from .._grids.latlon import LatLonGrid
 from .._grids.rings import RingGrid
+from .._runtime import available_threads
 from .base import Transform
 from .hypersphere import HypersphereTransform
 from .latlon import LatLonTransform
 from .rings import RingTransform
+
+for _variable in ("DUCC0_NUM_THREADS", "OMP_NUM_THREADS"):
+    if not re.fullmatch("[0-9]{1,9}", os.getenv(_variable, "0")):
+        available_threads()  # now, or ducc0 would fail on this value in its first transform
 
 
 def transform_on(grid: SpectralGrid, lmax: int, nthreads: int, repeats: int = 1) -> Transform:

@@ -9,6 +9,7 @@ from .._arrays import Array
 from .._errors import CallWarnings, GridError, SphwaveError
 from .._grids.latlon import LatLonGrid
 from .._operations.spectrum import ShtoolsCoefficients
+from .._runtime import available_threads
 from .._validation import check_choice
 from .._xarray.apply import apply
 from .._xarray.field import Field
@@ -45,7 +46,7 @@ def to_xarray(data: Any, grid: GridName | None = None) -> xr.DataArray:
         check_choice("grid", grid or "GLQ", _GRIDS)
         clm = coefficients.truncate(data, None).pad(max(data.lmax, 1))
         series = sh.SHCoeffs.from_array(coefficients.normalised(clm), copy=False)
-        values = series.expand(grid=grid or "GLQ", extend=False)
+        values = _expand(series, grid or "GLQ", extend=False)
     elif not isinstance(data, sh.SHGrid):
         raise TypeError(
             "Expected an SHGrid, SHCoeffs, SHGravCoeffs or SHMagCoeffs, but got "
@@ -163,7 +164,15 @@ def to_shgrid(
     if (grid, extend, lmax) == (None, None, None) and (native := _as_native(field)):
         return SHGrid.from_array(*native, copy=False, **_description(field))
     clm = _analyse(field, field.grid.resolve_lmax(lmax))
-    return clm.expand(grid=grid or "DH2", extend=extend is None or bool(extend))
+    return _expand(clm, grid or "DH2", extend=extend is None or bool(extend))
+
+
+def _expand(clm: Any, grid: str, extend: bool) -> Any:
+    """``clm.expand``, even if pyshtools took an impossible count from ``OMP_NUM_THREADS``."""
+    from pyshtools.backends import ducc0_wrapper
+
+    nthreads = None if 0 <= ducc0_wrapper.nthreads < 2**31 else available_threads()
+    return clm.expand(grid=grid, extend=extend, nthreads=nthreads)
 
 
 def _one_field(data: xr.DataArray, options: Options) -> Field:
