@@ -14,7 +14,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._arrays import Array, DuckArray
 from .chunk_sizes import Chunks, chunk_limit, edges
-from .scratch import ScratchFile
+from .scratch import HoldsFiles, ScratchFile
 
 
 def regroup(data: DuckArray, chunks: Chunks, scratch: Path) -> DuckArray:
@@ -42,11 +42,18 @@ def regroup(data: DuckArray, chunks: Chunks, scratch: Path) -> DuckArray:
             saves.append((f"regroup-save-{token}", *index))
             graph[saves[-1]] = (_save, scratch, (data.name, *index))
         files = (f"regroup-files-{token}", group)
-        graph[files] = (list, saves)
+        graph[files] = (_Group, saves)
         for index in product(*map(_chunks_within, new, spans)):
             graph[name, *index] = (_Plan.gather, plan, list(index), sources, files)
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[data])
     return dask.array.Array(layers, name, chunks, meta=np.empty((0,) * data.ndim, data.dtype))
+
+
+@dataclass(frozen=True)
+class _Group(HoldsFiles):
+    """The saved old chunks of one group, in C order."""
+
+    files: list[ScratchFile]
 
 
 @dataclass(frozen=True)
@@ -57,11 +64,11 @@ class _Plan:
     new: list[list[int]]
     dtype: np.dtype
 
-    def gather(self, index: list[int], sources: list[range], files: list[ScratchFile]) -> Array:
-        """The new chunk at `index`, from the `files` of the old chunks `sources`, in C order."""
+    def gather(self, index: list[int], sources: list[range], group: _Group) -> Array:
+        """The new chunk at `index`, from its `group`, which has the old chunks `sources`."""
         shape = [new[i + 1] - new[i] for new, i in zip(self.new, index, strict=True)]
         chunk = np.empty(shape, self.dtype)
-        file_of = dict(zip(product(*sources), files, strict=True))
+        file_of = dict(zip(product(*sources), group.files, strict=True))
         for overlaps in product(*map(_overlaps, self.old, self.new, index)):
             source, in_old, in_new = zip(*overlaps, strict=True)
             piece = file_of[source].read(in_old)

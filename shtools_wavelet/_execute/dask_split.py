@@ -27,7 +27,7 @@ from .chunk_sizes import band_limit, cut, edges, is_huge, is_light, subdivide
 from .dask_maps import LazyArrays
 from .dask_rechunk import regroup
 from .job import Job
-from .scratch import ScratchFile, released_on_error
+from .scratch import HoldsFiles, ScratchFile, released_on_error
 
 Files = dict[str, ScratchFile]
 Key = tuple[Any, ...]
@@ -68,7 +68,7 @@ def _obstacle(job: Job, parameters: LazyArrays) -> str | None:
 
 
 @dataclass(frozen=True)
-class _Band:
+class _Band(HoldsFiles):
     """One band after its FFT: its row spectra by input, and the rest of what `load` gave."""
 
     spectra: Files
@@ -78,7 +78,7 @@ class _Band:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Block(HoldsFiles):
     """What the operation gave on one block of orders: outputs with and without a grid."""
 
     spectra: Files
@@ -87,7 +87,7 @@ class _Block:
 
 
 @dataclass(frozen=True)
-class _Map:
+class _Map(HoldsFiles):
     """All that is known of one map after a stage."""
 
     #: Its index in the stack, ``(1, dimension)``.

@@ -6,18 +6,25 @@ result for as long as it may still run a task that needs it, and makes it anew i
 no order of submissions, releases and lost workers takes a file from a reader, and no task ever
 removes one.
 
-The file system counts the copies: each copy of a `ScratchFile`, in any process or pickled on its
-way to one, has a hard link of its own. A link's name tells which process answers for it, so that
-others can remove those of a process that was killed.
+The file system counts the copies: each has a hard link of its own, which is *held* by an object
+or was *sent* in a pickle. Unpickling turns the latter into the former. A link's name tells its
+process and its state, so that a thread can sweep up those that outlast their use: the links of a
+process that was killed, those in a pickle that a worker discarded, and those of objects that only
+a worker's tracebacks keep alive.
 """
 
+import asyncio
 import atexit
+import gc
+import logging
 import mmap
 import os
 import shutil
 import socket
 import sys
 import tempfile
+import threading
+import time
 import weakref
 import zlib
 from collections.abc import Iterable, Iterator
@@ -38,23 +45,30 @@ from .._errors import SphwaveError
 #: After so many copies in a row have arrived without their link, the folder is not a shared one.
 _MOST_LOST_COPIES = 10
 _lost_copies = 0
-_folders_in_use: weakref.WeakValueDictionary[Path, "_FolderInUse"] = weakref.WeakValueDictionary()
+_SWEEP_SECONDS = 1.0
+#: The folders in which this process has made links, until it finds them empty.
+_watched: set[Path] = set()
+#: The thread that sweeps them, by process id: a forked child needs its own.
+_sweepers: dict[int, threading.Thread] = {}
 
 
 def scratch_folder(given: str | PathLike[str] | None) -> Path:
     """The folder for scratch files: the caller's, or else dask's or the system's."""
     chosen = given or dask.config.get("temporary-directory", None) or tempfile.gettempdir()
     folder = Path(chosen).resolve()
-    _tidy_at_exit(folder)
+    _sweep_at_exit(folder)
     return folder
 
 
-class ScratchFile:
+class HoldsFiles:
+    """The base of every task result that holds a `ScratchFile`, so that the sweep can find it."""
+
+
+class ScratchFile(HoldsFiles):
     """An array on disk, whose link is removed when this object is."""
 
     def __init__(self, path: Path, dtype: np.dtype, shape: tuple[int, ...]) -> None:
         self._path, self._dtype, self._shape = path, dtype, shape
-        self._folder_in_use = _FolderInUse.of(path.parent)
         self.release = weakref.finalize(self, _remove_own_link, path, os.getpid())
 
     @staticmethod
@@ -63,6 +77,7 @@ class ScratchFile:
         folder.mkdir(parents=True, exist_ok=True)
         file = ScratchFile(_new_link(folder, "held"), values.dtype, values.shape)
         file._path.touch(mode=0o600, exist_ok=False)
+        _watch(folder)
         with file._path.open("r+b") as stream:
             stream.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
         return file
@@ -79,31 +94,41 @@ class ScratchFile:
         return np.ndarray(self._shape, self._dtype, memory)[where].copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        link = _new_link(self._path.parent, "sent")
-        try:
-            link.hardlink_to(self._path)
-        except FileNotFoundError:
-            pass  # whoever reads the copy will say so
-        except OSError:  # this file system has no hard links
-            link.touch(mode=0o600, exist_ok=False)
-            shutil.copyfile(self._path, link)
-        return _receive, (link, self._dtype, self._shape)
+        sent = _new_link(self._path.parent, "sent")
+        with suppress(FileNotFoundError):  # whoever reads the copy will say so
+            _link(self._path, sent)
+        return _receive, (sent, self._path, self._dtype, self._shape)
 
 
-def _receive(link: Path, dtype: np.dtype, shape: tuple[int, ...]) -> ScratchFile:
-    """Unpickle a `ScratchFile`, and take over the link that was made for it."""
+def _receive(sent: Path, original: Path, dtype: np.dtype, shape: tuple[int, ...]) -> ScratchFile:
+    """Unpickle a `ScratchFile`: take over the link that was `sent`, or else link the `original`."""
     global _lost_copies
-    file = ScratchFile(_new_link(link.parent, "held"), dtype, shape)
+    file = ScratchFile(_new_link(sent.parent, "held"), dtype, shape)
     try:
-        link.rename(file._path)
+        try:
+            sent.rename(file._path)
+        except FileNotFoundError:  # swept during a slow transfer; the sender keeps the original
+            _link(original, file._path)
         _lost_copies = 0
     except FileNotFoundError:
-        # The sender has died, or dropped the result. dask takes this error for a broken transfer,
-        # and fetches or computes the result again. If that never helps, let `read` say why.
+        # The sender has died. dask takes this error for a broken transfer, and fetches or
+        # computes the result again. If that never helps, let `read` say why.
         _lost_copies += 1
         if _lost_copies <= _MOST_LOST_COPIES:
             raise
+    _watch(sent.parent)
     return file
+
+
+def _link(source: Path, link: Path) -> None:
+    """Make a hard link to `source`, or a copy where the file system has no hard links."""
+    try:
+        link.hardlink_to(source)
+    except OSError:
+        with source.open("rb") as stream:
+            link.touch(mode=0o600, exist_ok=False)
+            with link.open("r+b") as copy:
+                shutil.copyfileobj(stream, copy)
 
 
 def _not_shared(folder: Path) -> SphwaveError:
@@ -128,46 +153,96 @@ def released_on_error(files: Iterable[ScratchFile]) -> Iterator[None]:
         raise
 
 
-class _FolderInUse:
-    """Held by every `ScratchFile` that a process has in a folder; `tidy` runs after the last."""
-
-    @classmethod
-    def of(cls, folder: Path) -> "_FolderInUse":
-        """The one for `folder`."""
-        if (in_use := _folders_in_use.get(folder)) is None:
-            in_use = _folders_in_use[folder] = cls()
-            weakref.finalize(in_use, tidy, folder)
-        return in_use
+def _watch(folder: Path) -> None:
+    """Have this process sweep `folder` for as long as this machine has links in it."""
+    _watched.add(folder)
+    if os.getpid() not in _sweepers:
+        thread = threading.Thread(target=_keep_sweeping, name="sphwave-scratch", daemon=True)
+        if _sweepers.setdefault(os.getpid(), thread) is thread:
+            thread.start()
 
 
-def tidy(folder: Path) -> None:
-    """Remove the links of this machine that no copy owns.
-
-    They are those of processes that have died, and those that this worker made for copies that
-    never arrived. A copy that dask has spilled to disk looks like the latter, so they stay while
-    there is one.
-    """
-    links = list(folder.glob(f"sphwave-{_machine()}-*"))  # first, so that newer links are spared
-    workers = _dask_workers()
-    are_unclaimed = (
-        bool(workers)
-        and folder not in _folders_in_use
-        and not any(getattr(worker.data, "disk", None) for worker in workers)
-    )
-    for link in links:
-        with suppress(OSError, ValueError):  # another user's, or gone already
-            _, _, process, state, _ = link.name.split("-")
-            is_own = int(process) == os.getpid()
-            if (is_own and state == "sent" and are_unclaimed) or not psutil.pid_exists(
-                int(process)
-            ):
-                link.unlink()
+def _keep_sweeping() -> None:
+    """Sweep the watched folders at intervals. A link is spared when it is first seen."""
+    ages: dict[Path, int] = {}  # in sweeps
+    while True:
+        time.sleep(_SWEEP_SECONDS)
+        links: list[Path] = []
+        for folder in _watched.copy():
+            _watched.discard(folder)  # before looking, or a link made meanwhile would be missed
+            if found := _links_in(folder):
+                _watched.add(folder)
+                links += found
+        ages = {link: ages.get(link, -1) + 1 for link in links}
+        old = {link: age for link, age in ages.items() if age}
+        _remove_links_of_the_dead(old)
+        _sweep_as_worker(old)
 
 
 @cache
-def _tidy_at_exit(folder: Path) -> None:
-    """Have this process `tidy` the folder when it ends, after any workers that it started."""
-    atexit.register(tidy, folder)
+def _sweep_at_exit(folder: Path) -> None:
+    """Have this process sweep `folder` when it ends, after any workers that it started."""
+    atexit.register(lambda: _remove_links_of_the_dead(_links_in(folder)))
+
+
+def _links_in(folder: Path) -> list[Path]:
+    """The links that processes of this machine have in `folder`; none if it cannot be read."""
+    try:
+        return list(folder.glob(f"sphwave-{_machine()}-*"))
+    except OSError:
+        return []
+
+
+def _remove_links_of_the_dead(links: Iterable[Path]) -> None:
+    """Remove those of this machine's `links` whose process has ended."""
+    for link in links:
+        with suppress(OSError, ValueError):  # another user's, or gone already
+            if not psutil.pid_exists(int(link.name.split("-")[2])):
+                link.unlink()
+
+
+def _sweep_as_worker(ages: dict[Path, int]) -> None:
+    """If this process is a dask worker, free those of its links that none of its results needs."""
+    workers, process = _dask_workers(), os.getpid()
+    sent = [link for link in ages if f"-{process}-sent-" in link.name]
+    held = [link for link in ages if f"-{process}-held-" in link.name]
+    if not workers or not (sent or held):
+        return
+    try:
+        results = sum(
+            asyncio.run_coroutine_threadsafe(_unspill(worker), worker.loop.asyncio_loop).result(60)
+            for worker in workers
+        )
+    except Exception:  # it is starting, closing or stuck; the next sweep tries again
+        return
+    for link in sent:
+        _remove_own_link(link, process)
+    # A full collection is slow, so it is tried only at ages 1, 2, 4, 8 and so on.
+    if held and not results and min(ages[link] for link in held).bit_count() == 1:
+        _drop_tracebacks()
+
+
+async def _unspill(worker: Any) -> int:
+    """Load the results of `worker` that hold files, and return how many there are.
+
+    Those on disk thereby take over their links; if dask spills them again, they get new ones.
+    This runs on the worker's event loop, where no result is halfway to the disk.
+    """
+    keys = [key for key in worker.data if issubclass(worker.state.tasks[key].type, HoldsFiles)]
+    for key in keys:
+        if key in getattr(worker.data, "disk", ()):
+            worker.data.get(key)
+    return len(keys)
+
+
+def _drop_tracebacks() -> None:
+    """Free the objects that only the errors of failed tasks and broken transfers refer to."""
+    for handler in logging.getLogger("distributed.worker").handlers:
+        for record in list(getattr(handler, "deque", ())):  # the log that a worker keeps in memory
+            if record.exc_info:
+                handler.format(record)  # stores the traceback as text
+                record.exc_info = None
+    gc.collect()
 
 
 def _new_link(folder: Path, state: str) -> Path:
@@ -195,4 +270,4 @@ def _machine() -> str:
 def _dask_workers() -> list[Any]:
     """The workers of a dask cluster that run in this process."""
     worker = getattr(sys.modules.get("distributed"), "Worker", None)
-    return list(getattr(worker, "_instances", ()))
+    return [each for each in getattr(worker, "_instances", ()) if each.status.name != "closed"]
