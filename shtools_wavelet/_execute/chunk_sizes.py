@@ -44,9 +44,10 @@ def is_huge(map_bytes: int) -> bool:
 
 
 def stack_chunks(data: DuckArray, stack_axes: slice, plane_bytes: int, planes: int) -> Chunks:
-    """Chunks for the stack of `data`, once each holds whole maps of so many planes of this size.
+    """The chunk sizes along each of the `stack_axes` of `data`, for tasks that take whole maps.
 
-    They keep to the borders of the present chunks, and are as large as the budget allows.
+    A map takes `planes` times `plane_bytes`. The new chunks keep to the borders of the present
+    ones, and are as large as the budget allows.
     """
     budget = chunk_limit()
     tiles = prod(data.numblocks[stack_axes.stop :])
@@ -62,7 +63,7 @@ def stack_chunks(data: DuckArray, stack_axes: slice, plane_bytes: int, planes: i
 
 
 def is_light(settings: object, chunk_bytes: int) -> bool:
-    """Whether each task should carry these itself, and not wait for one shared copy.
+    """Whether `settings` are small enough to travel with each task on a chunk of this size.
 
     Under ``compute=False`` dask's local schedulers may read every chunk before they fetch a shared
     object, so only large tables are shared.
@@ -79,7 +80,7 @@ def cut(length: int, step: int) -> tuple[int, ...]:
 
 
 def subdivide(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
-    """Chunks of at most `most`, within the borders of the present ones where that is cheap."""
+    """Sizes of at most `most` with the sum of `chunks`, whose borders they keep if they can."""
     most, chunks = max(most, 1), tuple(size for size in chunks if size) or (0,)
     if max(chunks) <= most:
         return chunks

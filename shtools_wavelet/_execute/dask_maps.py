@@ -129,6 +129,7 @@ def _build_graph(
     if len(job.operation.outputs) == 1:
         (name,) = job.operation.outputs
         return {name: _output(job, name, stack, function, operands, keywords)}
+    # One task makes all the outputs of a chunk, and a further one picks each from its dict.
     empty = np.empty((0,) * len(stack), object)
     dicts = dask.array.blockwise(function, stack, *operands, meta=empty, **keywords)
     return {

@@ -129,6 +129,7 @@ class _Stages:
         return Layout((self.job.layout.indices[0], slice(None)))
 
     def _save(self, arrays: Arrays) -> Files:
+        """A scratch file for each of `arrays`."""
         return {name: ScratchFile.save(self.scratch, values) for name, values in arrays.items()}
 
     def transform_band(self, band: int, chunks: list[Array]) -> _Band:
@@ -289,6 +290,7 @@ class _Graph:
         bands, blocks = len(self.stages.band_edges) - 1, len(self.stages.block_edges) - 1
 
         def add(stage: str, number: int, method: Any, *arguments: Any) -> Key:
+            """Add a task that calls a `method` of the stages, and return its key."""
             key = (self.name(stage), *index, number)
             self.tasks[key] = (method, self.owner, *arguments)
             return key
