@@ -127,9 +127,10 @@ def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bo
     if limits.bits == 64 or not results.size:
         return
     others = tuple(axis for axis in range(results.ndim) if axis != map_axis)
-    peaks = abs(results).max(axis=others)
-    if np.isnan(peaks).any():  # outside a domain
-        peaks = np.fmax.reduce(abs(results), axis=others)
+    parts = (results.real, results.imag) if np.iscomplexobj(results) else (results,)
+    # Not abs(results), which would take as much memory again. fmax passes over land.
+    extremes = [abs(each.reduce(part, others)) for part in parts for each in (np.fmax, np.fmin)]
+    peaks = np.max(extremes, axis=0)
     is_bad = peaks > float(limits.max)
     if are_whole:
         is_bad |= (peaks > 0) & (peaks < float(limits.tiny))

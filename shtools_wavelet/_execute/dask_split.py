@@ -27,7 +27,7 @@ from .chunk_sizes import band_limit, cut, edges, is_huge, is_light, subdivide
 from .dask_maps import LazyArrays
 from .dask_rechunk import regroup
 from .job import Job
-from .scratch import ScratchFile, released_on_error
+from .scratch import HoldsFiles, ScratchFile, released_on_error
 
 Files = dict[str, ScratchFile]
 Key = tuple[Any, ...]
@@ -68,7 +68,7 @@ def _obstacle(job: Job, parameters: LazyArrays) -> str | None:
 
 
 @dataclass(frozen=True)
-class _Band:
+class _Band(HoldsFiles):
     """One band after its FFT: its row spectra by input, and the rest of what `load` gave."""
 
     spectra: Files
@@ -78,7 +78,7 @@ class _Band:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Block(HoldsFiles):
     """What the operation gave on one block of orders: outputs with and without a grid."""
 
     spectra: Files
@@ -87,7 +87,7 @@ class _Block:
 
 
 @dataclass(frozen=True)
-class _Map:
+class _Map(HoldsFiles):
     """All that is known of one map after a stage."""
 
     #: Its index in the stack, ``(1, dimension)``.
@@ -129,6 +129,7 @@ class _Stages:
         return Layout((self.job.layout.indices[0], slice(None)))
 
     def _save(self, arrays: Arrays) -> Files:
+        """A scratch file for each of `arrays`."""
         return {name: ScratchFile.save(self.scratch, values) for name, values in arrays.items()}
 
     def transform_band(self, band: int, chunks: list[Array]) -> _Band:
@@ -289,6 +290,7 @@ class _Graph:
         bands, blocks = len(self.stages.band_edges) - 1, len(self.stages.block_edges) - 1
 
         def add(stage: str, number: int, method: Any, *arguments: Any) -> Key:
+            """Add a task that calls a `method` of the stages, and return its key."""
             key = (self.name(stage), *index, number)
             self.tasks[key] = (method, self.owner, *arguments)
             return key

@@ -16,6 +16,12 @@ from .checks import Summary, refuse_bad_values, review
 from .job import Job
 
 
+def batch_size(job: Job, count: int, nthreads: int) -> int:
+    """How many of `count` maps make a batch."""
+    map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
+    return max(1, min(job.operation.batch_bytes // map_bytes, ceil(count / nthreads)))
+
+
 def run_in_memory(
     job: Job, inputs: Arrays, parameters: Arrays, nthreads: int, origin: Sequence[int] | int = 0
 ) -> tuple[Arrays, Arrays]:
@@ -27,9 +33,7 @@ def run_in_memory(
     run = _Run(job, inputs, parameters, origin)
     diagnostics: Arrays = {}
     if count := prod(shape):
-        map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
-        step = max(1, min(job.operation.batch_bytes // map_bytes, ceil(count / nthreads)))
-        order = run.order_of_maps()
+        step, order = batch_size(job, count, nthreads), run.order_of_maps()
         batches = [order[start : start + step] for start in range(0, count, step)]
         # Threads take a batch each while there are enough, and share each of the rest.
         evenly = len(batches) - len(batches) % nthreads

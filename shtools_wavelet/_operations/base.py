@@ -82,6 +82,8 @@ class Operation(ABC):
     setup_parameters: ClassVar[tuple[str, ...] | None] = None
     #: Bytes of small maps that are checked and handed over together, to spread the cost of that.
     batch_bytes: ClassVar[int] = 2**23
+    #: About how many planes `apply` holds for each real map, beside its inputs and outputs.
+    working_planes: ClassVar[int] = 2
 
     @property
     def inputs(self) -> dict[str, Input]:

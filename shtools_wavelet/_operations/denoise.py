@@ -35,6 +35,7 @@ class Denoise(HarmonicOperation):
     estimates_sigma: bool
     in_coefficients: bool = False
     acts_on_each_order = False
+    working_planes = 12
 
     @property
     def outputs(self) -> dict[str, Output]:

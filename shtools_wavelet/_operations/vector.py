@@ -49,6 +49,8 @@ class VectorInput:
 class _VectorOperation(HarmonicOperation):
     """What the operations with eastward and northward components share."""
 
+    working_planes = 6
+
     def __post_init__(self) -> None:
         if self.grid.n != 2:
             raise GridError(
