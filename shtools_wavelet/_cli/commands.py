@@ -1,5 +1,6 @@
 """The commands that solve equations, take wavelet transforms and decompose winds."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,15 @@ import xarray as xr
 
 import shtools_wavelet as sw
 
+from .._api.vectors import _component
+from .._errors import SphwaveError
 from .._operations.solve import METHODS
 from .._operations.vector import WIND_FIELDS
 from .._xarray.cf import candidates
 from .._xarray.options import Options
 from . import options
 from .compute import process_file, process_files
-from .read import chunk_dataset
+from .read import open_input
 from .write import check_destination
 
 _solver_options = options.combine(
@@ -86,34 +89,15 @@ def poisson(**settings: Any) -> None:
     help="A length L, in place of a = -1/L^2; or a variable of IN.",
 )
 @_solver_options
-def helmholtz(
-    a: complex | str | None, screening_length: float | str | None, **settings: Any
-) -> None:
+def helmholtz(**settings: Any) -> None:
     """Solve Laplacian(u) + a u = f.
 
     Each field of IN is an f; OUT gets its u. For the Helmholtz decomposition of a wind, see
     'sphwave wind'.
     """
-    if (a is None) == (screening_length is None):
+    if (settings["a"] is None) == (settings["screening_length"] is None):
         raise click.UsageError("Give exactly one of --a and --screening-length.")
-    value: complex | str | None
-    if a is None:
-        keyword, value = "screening_length", screening_length
-    else:
-        keyword, value = "a", a
-
-    def solve(dataset: xr.Dataset, **keywords: Any) -> xr.Dataset:
-        """Solve with the number that was given, or with the variable of `dataset` so named."""
-        if not isinstance(value, str):
-            keywords[keyword] = value
-        elif value in dataset.variables:
-            keywords[keyword] = dataset[value]
-        else:
-            raise click.UsageError(f"{value!r} is neither a number nor a variable of the input.")
-        return sw.solve_helmholtz(dataset, **keywords)
-
-    keep = [value] if isinstance(value, str) else []
-    process_file(solve, keep=keep, **settings)
+    process_file(sw.solve_helmholtz, **settings)
 
 
 @click.command()
@@ -209,18 +193,48 @@ def wind(
     if len(sources) > 2:
         raise click.UsageError(f"Got {len(sources)} inputs; give one or two, then the output.")
     target = settings["target"]
-    if len(sources) == 1 and target.exists() and not settings["force"]:
+    if len(sources) == 1 and target.exists():
         check_destination(target, sources, force=True)  # what --force would not mend comes first
-        raise click.ClickException(
+        problem = (
             f"'{target}' exists and was taken as OUT. If it is the second input, OUT is missing: "
-            "name it last. Only if it is an old output, pass --force to replace it."
+            "name it last."
         )
+        if _holds_wind(target, u, v):
+            raise click.ClickException(
+                f"{problem} It holds a wind, so even --force keeps it; to replace it, delete it."
+            )
+        if not settings["force"]:
+            raise click.ClickException(
+                f"{problem} Only if it is an old output, pass --force to replace it."
+            )
     chosen = [name.strip() for text in fields for name in text.split(",")] or None
     second_v = v
     if len(sources) == 2 and v and u == v:  # one dataset cannot hold both under the same name
         second_v = f"{v} of IN2"
-    prepare = partial(_merge_wind_inputs, u=u, v=v, second_v=second_v)
-    process_files(sw.decompose_wind, sources, prepare, u=u, v=second_v, fields=chosen, **settings)
+    join = partial(_merge_wind_inputs, u=u, v=v, second_v=second_v)
+    process_files(_decompose_wind, sources, join, u=u, v=second_v, fields=chosen, **settings)
+
+
+def _holds_wind(path: Path, u: str | None, v: str | None) -> bool:
+    """Whether `path` is a dataset with a variable that could be taken as a component."""
+    with suppress(click.ClickException), open_input(path) as contents:
+        for location, stored in contents.variables.items():
+            name, variable = location.rpartition("/")[2], xr.DataArray(0, attrs=stored.attrs)
+            for key, given in ("u", u), ("v", v), ("u", None), ("v", None):
+                with suppress(SphwaveError):
+                    _component({name: variable}, key, given)
+                    return True
+    return False
+
+
+def _decompose_wind(dataset: xr.Dataset, u: str | None = None, **keywords: Any) -> xr.Dataset:
+    """`sw.decompose_wind`, whose results list the same coordinates as the eastward component."""
+    result = sw.decompose_wind(dataset, u, **keywords)
+    grid_options = Options(lat=keywords["lat"], lon=keywords["lon"])
+    east = _component(candidates(dataset, grid_options), "u", u)
+    for name in result.data_vars.keys() & WIND_FIELDS:
+        result[name].encoding["coordinates"] = east.encoding.get("coordinates")
+    return result
 
 
 def _merge_wind_inputs(
@@ -230,15 +244,14 @@ def _merge_wind_inputs(
     v: str | None,
     second_v: str | None,
 ) -> xr.Dataset:
-    """Merge the one or two opened inputs of ``wind`` into one lazy dataset.
+    """Merge the one or two inputs of ``wind`` into one lazy dataset.
 
     Of the variables that are in both, `u` is taken from the first and `v` from the second, where it
     is renamed `second_v`; the others are dropped. The coordinates must agree.
     """
-    first = chunk_dataset(datasets[0], grid_options)
     if len(datasets) == 1:
-        return first
-    second = chunk_dataset(datasets[1], grid_options)
+        return datasets[0]
+    first, second = datasets
     first_fields, second_fields = candidates(first, grid_options), candidates(second, grid_options)
     both = first_fields.keys() & second_fields.keys()
     # If one file has no field of its own, the names cannot tell which component it holds.
@@ -257,9 +270,7 @@ def _merge_wind_inputs(
     second = second.drop_vars(both - {v})
     if v in second:
         second = second.rename({v: second_v})
-    joined = xr.merge([first.drop_vars(both - {u}), second], compat="override", join="exact")
-    joined.encoding = first.encoding
-    return joined
+    return xr.merge([first.drop_vars(both - {u}), second], compat="override", join="exact")
 
 
 def _check_same_coordinate(first: xr.DataArray, second: xr.DataArray) -> None:

@@ -1,5 +1,6 @@
 """The click group ``sphwave``: its commands, and how it reports errors, warnings and signals."""
 
+import os
 import re
 import sys
 import warnings
@@ -19,7 +20,7 @@ from .signals import Stopped, stop_on_signals
 
 
 class PlainGroup(click.Group):
-    """A group whose commands report errors in one line; only a bug shows a traceback."""
+    """A group whose commands report errors in one line."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         """The names of the commands in the order given, where click would sort them."""
@@ -44,8 +45,8 @@ class PlainGroup(click.Group):
             raise click.ClickException(
                 respell_as_options(str(error), _current_command(ctx))
             ) from None
-        except BrokenPipeError:
-            raise  # click leaves quietly
+        except (BrokenPipeError, click.ClickException, click.Abort, click.exceptions.Exit):
+            raise  # click deals with these
         except OSError as error:
             raise click.ClickException(one_line(error)) from None
         except MemoryError:
@@ -53,6 +54,13 @@ class PlainGroup(click.Group):
         except Stopped as stop:
             click.echo(f"Stopped by {stop.signal.name}.", err=True)
             ctx.exit(128 + stop.signal)
+        except Exception as error:
+            if os.environ.get("SPHWAVE_TRACEBACK"):
+                raise
+            raise click.ClickException(
+                f"Unexpected {type(error).__name__} ({one_line(error)}). Check the input's "
+                "attributes, or set SPHWAVE_TRACEBACK=1 to see where it arose."
+            ) from None
 
 
 def _current_command(ctx: click.Context) -> click.Command:

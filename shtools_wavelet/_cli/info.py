@@ -1,5 +1,6 @@
 """``sphwave info``: what a file holds, or why it is refused."""
 
+import posixpath
 from collections.abc import Hashable
 from pathlib import Path
 
@@ -13,12 +14,13 @@ from .._grids.gaps import find_gaps
 from .._runtime import available_threads
 from .._xarray.cf import candidates
 from .._xarray.datasets import find_fields
-from .._xarray.field import locate
+from .._xarray.field import Placement, locate
 from .._xarray.options import Options
 from . import options
-from .compute import on_threads
 from .messages import respell_as_options
-from .read import chunk_dataset, open_input, select_variables
+from .read import open_input
+from .schedulers import on_threads
+from .views import group_views, top_group
 
 
 @click.command()
@@ -40,31 +42,43 @@ def info(
     If no variable can be used, say why and exit with an error.
     """
     grid_options = Options(lat=lat, lon=lon, nest=nest)
-    with open_input(source, group) as stored:
-        dataset = chunk_dataset(select_variables(stored, grid_options, names), grid_options)
-        variables = candidates(dataset, grid_options)
-        placements, refusals = {}, {}
-        for name, variable in variables.items():
-            try:
-                placements[name] = locate(variable, grid_options)
-            except GridError as error:
-                if not is_off_sphere(error):
-                    refusals[name] = respell_as_options(str(error), info)
-        if not placements:
-            find_fields(dataset, grid_options, CallWarnings())  # raises as other commands would
+    with open_input(source) as contents:
+        top = top_group(contents, group, source)
+        views = group_views(contents, top, grid_options, source, names)
+        found = {path: _locate_all(view, grid_options) for path, view in views.items()}
+        if not any(isinstance(each, Placement) for one in found.values() for each in one.values()):
+            likeliest = max(views, key=lambda path: len(found[path]))
+            find_fields(views[likeliest], grid_options, CallWarnings())  # raises as others would
 
-        for name, placement in placements.items():
-            click.echo(_heading(variables[name]))
-            click.echo(f"  grid     {placement.grid}")
-            if gaps:
-                click.echo(f"  gaps     {_describe_gaps(variables[name].variable, placement.dims)}")
-        for name, reason in refusals.items():
-            click.echo(f"{_heading(variables[name])}\n  refused  {reason}")
-        if refusals:
+        for path, view in views.items():
+            if len(views) > 1:
+                click.echo(f"Group {path}")
+            for name, place in found[path].items():
+                click.echo(_heading(view[name]))
+                if isinstance(place, str):
+                    click.echo(f"  refused  {place}")
+                    continue
+                click.echo(f"  grid     {place.grid}")
+                if gaps:
+                    click.echo(f"  gaps     {_describe_gaps(view[name].variable, place.dims)}")
+            own = [posixpath.basename(each) for each in contents.members(path)]
+            rest = [name for name in own if name not in view.coords and name not in found[path]]
+            if rest and not names:
+                click.echo(f"Not fields: {', '.join(rest)}")
+        if any(isinstance(each, str) for one in found.values() for each in one.values()):
             click.echo("Name the fields that you want with --var, to leave the refused ones out.")
-        rest = [str(name) for name in dataset if name not in placements and name not in refusals]
-        if rest:
-            click.echo(f"Not fields: {', '.join(rest)}")
+
+
+def _locate_all(dataset: xr.Dataset, grid_options: Options) -> dict[Hashable, Placement | str]:
+    """For each variable on the sphere, where it lies or else why it is refused."""
+    found: dict[Hashable, Placement | str] = {}
+    for name, variable in candidates(dataset, grid_options).items():
+        try:
+            found[name] = locate(variable, grid_options)
+        except GridError as error:
+            if not is_off_sphere(error):
+                found[name] = respell_as_options(str(error), info)
+    return found
 
 
 def _heading(field: xr.DataArray) -> str:

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -22,12 +24,46 @@ _KEYWORD = re.compile(
 
 def command_line() -> str:
     """The running command, as it could be typed again."""
-    return shlex.join(["sphwave", *click.get_current_context().meta[ARGUMENTS_KEY]])
+    line = shlex.join(["sphwave", *click.get_current_context().meta[ARGUMENTS_KEY]])
+    return line.encode(errors="backslashreplace").decode()  # a file's name need not be UTF-8
 
 
 def one_line(message: object) -> str:
     """The message without its line breaks."""
     return re.sub(r"\s*\n\s*", " ", str(message).strip())
+
+
+@contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Within this block, a failure is reported as damage to the file at `path`."""
+    try:
+        yield
+    except (MemoryError, click.ClickException):
+        raise
+    except UnicodeDecodeError as error:
+        raise click.ClickException(
+            f"Cannot read '{path}': it has the name or string {error.object[:60]!r}, but netCDF "
+            "requires UTF-8. Rename or rewrite that with the program that made the file."
+        ) from None
+    except Exception as error:  # each library and each decompressor has its own
+        reason = one_line(getattr(error, "strerror", None) or error)
+        raise click.ClickException(
+            f"Cannot read '{path}' ({reason}). It is damaged or cut off, or neither netCDF nor "
+            "zarr."
+        ) from None
+
+
+@contextmanager
+def defining(what: str, output_format: str) -> Iterator[None]:
+    """Within this block, a failure means that "netCDF" or "zarr" cannot hold `what`."""
+    try:
+        yield
+    except (AttributeError, LookupError, OverflowError, RuntimeError, TypeError, ValueError) as e:
+        other = ".zarr" if output_format == "netCDF" else ".nc"
+        raise click.ClickException(
+            f"Cannot write {what} as {output_format} ({one_line(e)}). End the name of the output "
+            f"in {other}, take other variables with --var, or change this one in the input."
+        ) from None
 
 
 def respell_as_options(message: str, command: click.Command) -> str:

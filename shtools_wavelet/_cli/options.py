@@ -13,8 +13,27 @@ from .._units import BODIES, resolve_radius
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+
+class VariableName(str):
+    """The value of an option that names a variable of the input.
+
+    The library gets that variable under the option's keyword, and the output gets it unchanged.
+    """
+
+
+class _OutputPath(click.Path):
+    """A path to write to, which is never the standard output."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "-":
+            self.fail(
+                "'-' is the standard output, which cannot take this; name a file.", param, ctx
+            )
+        return super().convert(value, param, ctx)
+
+
 INPUT = click.Path(exists=True, path_type=Path)
-OUTPUT = click.Path(readable=False, path_type=Path)
+OUTPUT = _OutputPath(readable=False, path_type=Path)
 
 
 def combine(*decorators: Decorator) -> Decorator:
@@ -29,12 +48,12 @@ def combine(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def number_or_name(text: str) -> float | complex | str:
-    """A real or complex number, with ``i`` or ``j``; any other text comes back as it is."""
+def number_or_name(text: str) -> float | complex | VariableName:
+    """A real or complex number, with ``i`` or ``j``; any other text names a variable."""
     try:
         number = complex(re.sub(r"i(?=\)?$)", "j", text.replace(" ", "")))
     except ValueError:
-        return text
+        return VariableName(text)
     return number if number.imag else number.real
 
 
@@ -59,13 +78,12 @@ def numbers(text: str) -> list[float]:
 
 
 def radius(default: str = "1") -> Decorator:
-    """The ``--radius`` option."""
+    """The ``--radius`` option. It only shows the `default`, which the library applies."""
     return click.option(
         "--radius",
         type=_parse_radius,
-        default=default,
         metavar="METRES|BODY",
-        help=f"Radius of the sphere: a number, or {', '.join(BODIES)}.",
+        help=f"Radius of the sphere: a number, or {', '.join(BODIES)}.  [default: {default}]",
     )
 
 
@@ -78,12 +96,12 @@ variables = click.option(
     "names",
     multiple=True,
     metavar="NAME,...",
-    help="Take only these variables; may be repeated.  [default: every field]",
+    help="Take only these fields and what they need; may be repeated.  [default: every field]",
 )
 
 #: How to find the fields and their grid.
 grid_options = combine(
-    click.option("--group", metavar="PATH", help="Read this group of the input."),
+    click.option("--group", metavar="PATH", help="Take this group of the input as the root."),
     click.option("--lat", metavar="NAME", help="The latitudes, if they are not found."),
     click.option("--lon", metavar="NAME", help="The longitudes, if they are not found."),
     click.option(

@@ -1,24 +1,17 @@
-"""Input: opening netCDF files and zarr stores, and selecting and chunking their variables."""
+"""Input: opening netCDF files and zarr stores, and refusing those that are cut off."""
 
-import warnings
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from math import prod
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import click
-import numpy as np
-import xarray as xr
 
-from .._arrays import Array
-from .._errors import GridError
-from .._execute.chunk_sizes import chunk_limit, reading_limit
-from .._xarray.cf import candidates
-from .._xarray.field import locate
-from .._xarray.options import Options
-from .messages import one_line
+from .contents import Contents
+from .messages import reading
+from .netcdf import open_netcdf
+from .zarr_store import open_zarr
 
 #: Bytes of a count and of an offset in a netCDF-3 header, by the file's first four bytes.
 _WIDTHS = {b"CDF\x01": (4, 4), b"CDF\x02": (4, 8), b"CDF\x05": (8, 8)}
@@ -31,147 +24,20 @@ def is_zarr(path: Path) -> bool:
     return (path / "zarr.json").is_file() or (path / ".zgroup").is_file()
 
 
-def unreadable_error(path: Path | str, error: BaseException) -> click.ClickException:
-    """The error for a file that its library could not make sense of."""
-    reason = one_line(getattr(error, "strerror", None) or error)
-    return click.ClickException(
-        f"Cannot read '{path}' ({reason}). It is damaged or cut off, or neither netCDF nor zarr."
-    )
-
-
 @contextmanager
-def open_input(path: Path, group: str | None = None) -> Iterator[xr.Dataset]:
-    """The dataset at `path`, or one of its groups with the coordinates that it inherits."""
+def open_input(path: Path) -> Iterator[Contents]:
+    """The contents of the file or store at `path`, whose values can be read within this block."""
     if path.is_dir() and not is_zarr(path):
         raise click.ClickException(f"'{path}' is a folder, but not a zarr store.")
-    try:
-        if path.is_file() and is_cut_off(path):
-            raise click.ClickException(
-                f"'{path}' is cut off: it is shorter than its header says. Copy or fetch it again."
-            )
-        source = _open_lazily(path, xr.open_datatree if group else xr.open_dataset)
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
-        raise unreadable_error(path, error) from None
-    with source:
-        dataset = _dataset_of_group(source, group, path) if group else source
-        if not dataset.data_vars:
-            raise click.ClickException(
-                f"'{path}' has no variables here. If they are in a group, name it with --group."
-            )
-        try:
-            for coordinate in dataset.coords.values():
-                coordinate.variable.load()
-        except (OSError, ValueError, RuntimeError) as error:
-            raise unreadable_error(path, error) from None
-        dataset.encoding["source"] = str(path)
-        yield dataset
-
-
-def _open_lazily(path: Path, opener: Any) -> Any:
-    """Open `path` lazily with `opener`, which is `xr.open_dataset` or `xr.open_datatree`."""
-    backend: dict[str, Any] = {"engine": "netcdf4", "auto_complex": True}
-    if path.is_dir():
-        backend = {"engine": "zarr"}
-    with warnings.catch_warnings():
-        # Remarks on how a file was stored, which xarray copes with and the user cannot act on.
-        warnings.simplefilter("ignore", xr.SerializationWarning)
-        warnings.filterwarnings("ignore", ".*consolidated metadata")
-        # Times stay numbers, so that every calendar and unit comes back exactly as it was.
-        return opener(
-            path.resolve(), cache=False, decode_times=False, decode_timedelta=False, **backend
-        )
-
-
-def _dataset_of_group(tree: xr.DataTree, group: str, path: Path) -> xr.Dataset:
-    """The dataset of `group` in `tree`. `path` names the file in the error if there is none."""
-    name = "/" + group.strip("/")
-    if name not in tree.groups:
-        raise click.ClickException(
-            f"'{path}' has no group '{group}'; it has {', '.join(tree.groups)}."
-        )
-    return tree[name].to_dataset()
-
-
-def select_variables(
-    dataset: xr.Dataset, options: Options, names: Sequence[str], keep: Sequence[str] = ()
-) -> xr.Dataset:
-    """Keep the fields `names`, the variables `keep`, and what describes their coordinates.
-
-    Each of `names` may list several, with commas. Without any, the whole dataset is returned.
-    """
-    if not names:
-        return dataset
-    variables = candidates(dataset, options)
-    chosen = []
-    for text in names:
-        if text in dataset:  # the name of a variable may itself hold a comma
-            chosen.append(text.strip())
-        else:
-            chosen.extend(name.strip() for name in text.split(","))
-    for name in chosen:
-        if name not in variables:
-            raise click.ClickException(
-                f"The input has no numeric data variable {name!r}; "
-                f"it has {', '.join(map(str, variables)) or 'none'}."
-            )
-        try:
-            locate(variables[name], options)
-        except GridError as error:
-            raise GridError(f"{name!r}: {error}") from None
-    return dataset.drop_vars(variables.keys() - {*chosen, *keep})
-
-
-def chunk_dataset(dataset: xr.Dataset, options: Options) -> xr.Dataset:
-    """The dataset with its fields, and whatever else is large, as dask arrays."""
-    horizontal = {}
-    for name, candidate in candidates(dataset, options).items():
-        with suppress(GridError):  # whoever needs this variable will say what is wrong with it
-            horizontal[name] = locate(candidate, options).dims
-    reader = {"getitem": partial(_read_chunk, dataset.encoding["source"])}
-    lazy = {
-        name: array.variable.chunk(
-            plan_chunks(array.variable, horizontal.get(name, ())), from_array_kwargs=reader
-        )
-        for name, array in dataset.data_vars.items()
-        if name in horizontal or array.nbytes > reading_limit()
-    }
-    return dataset.assign(lazy)
-
-
-def plan_chunks(variable: xr.Variable, horizontal: tuple[Hashable, ...]) -> dict[Hashable, int]:
-    """A chunk length for each dimension of `variable`, whose maps lie on `horizontal`.
-
-    Stored chunks are joined, in the order of storage, so that each is read only once. That gives
-    whole maps where it can. Otherwise it gives bands of a huge map, which the library splits, or
-    columns of a store that is tiled along time, which the library regroups.
-    """
-    stored, sizes = variable.encoding.get("preferred_chunks", {}), variable.sizes
-    chunks = {dim: max(1, min(stored.get(dim, 1), size)) for dim, size in sizes.items()}
-    # Sizes count values of 8 bytes. A chunk may exceed its share in order to hold one whole map.
-    most = reading_limit() // 8
-    map_size = prod(sizes[dim] for dim in horizontal)
-    if map_size <= chunk_limit() // 8:
-        most = max(most, map_size)
-    order = list(reversed(variable.dims))
-    if "scale" in order:  # icwt needs all the planes of a map together
-        order.remove("scale")
-        order.insert(len(horizontal), "scale")
-    for dim in order:
-        chunks[dim] *= max(1, most // prod(chunks.values()))
-        if chunks[dim] < sizes[dim]:
-            break
-        chunks[dim] = max(1, sizes[dim])
-    return chunks
-
-
-def _read_chunk(source: str, stored: Any, index: tuple[slice, ...]) -> Array:
-    """Read ``stored[index]`` into memory; a failure is reported as damage to the file `source`."""
-    try:
-        return np.asarray(stored[index])
-    except MemoryError:
-        raise
-    except Exception as error:  # each decompressor has its own
-        raise unreadable_error(source, error) from None
+    with ExitStack() as stack:
+        with reading(path):
+            if path.is_file() and is_cut_off(path):
+                raise click.ClickException(
+                    f"'{path}' is cut off: it is shorter than its header says. Copy or fetch it "
+                    "again."
+                )
+            contents = open_zarr(path) if path.is_dir() else stack.enter_context(open_netcdf(path))
+        yield contents
 
 
 def is_cut_off(path: Path) -> bool:

@@ -1,3 +1,4 @@
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -28,6 +29,7 @@ class Command:
 @pytest.fixture
 def sphwave(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SPHWAVE_TRACEBACK", "1")
     return Command()
 
 
@@ -66,3 +68,48 @@ def load():
         return xr.load_dataset(path, decode_times=False, **backend)
 
     return load
+
+
+def _exactly(value):
+    """A value as something that compares equal only to the same type, shape and bits."""
+    value = np.asarray(value)
+    if value.dtype.names:
+        return {name: _exactly(value[name]) for name in value.dtype.names}
+    if value.dtype.kind == "O":
+        return value.shape, [_exactly(item) for item in value.flat]
+    return value.dtype.str[1:], value.shape, value.astype(value.dtype.newbyteorder("=")).tobytes()
+
+
+def _attributes(owner):
+    names = set(owner.ncattrs()) - {"history"}
+    return {name: _exactly(owner.getncattr(name, encoding="latin-1")) for name in names}
+
+
+def _walk(group):
+    sizes = {name: (len(dim), dim.isunlimited()) for name, dim in group.dimensions.items()}
+    yield group.path, {"dims": sizes, "attrs": _attributes(group)}
+    for name, variable in group.variables.items():
+        variable.set_auto_maskandscale(False)
+        variable.set_auto_chartostring(False)
+        yield (
+            f"{group.path.rstrip('/')}/{name}",
+            {
+                "type": str(variable.datatype),
+                "dims": variable.dimensions,
+                "attrs": _attributes(variable),
+                "values": _exactly(variable[...]),
+            },
+        )
+    for child in group.groups.values():
+        yield from _walk(child)
+
+
+@pytest.fixture(scope="session")
+def stored():
+    """Reads each group and variable of a netCDF file as it is stored, by its path."""
+
+    def read(path, without=()):
+        with netCDF4.Dataset(path) as file:
+            return {name: entry for name, entry in _walk(file) if name not in without}
+
+    return read

@@ -15,8 +15,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import shtools_wavelet as sw
-from shtools_wavelet._cli import compute
-from shtools_wavelet._cli import read as reading
+from shtools_wavelet._cli import blocks, schedulers
+from shtools_wavelet._cli import views as reading
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and terminals")
 
@@ -47,7 +47,7 @@ def names_here():
 def test_chunks_are_small_and_never_cut_a_stored_one(sizes, stored, expected):
     values = np.broadcast_to(0.0, list(sizes.values()))
     variable = xr.Variable(list(sizes), values, encoding={"preferred_chunks": stored})
-    assert tuple(reading.plan_chunks(variable, ("lat", "lon")).values()) == expected
+    assert tuple(blocks.plan_chunks(variable, ("lat", "lon")).values()) == expected
 
 
 @pytest.mark.slow
@@ -125,7 +125,7 @@ def test_a_long_record_warns_once(sphwave, harmonics):
 #: The real command, on a disk so slow that it is sure to be caught at work.
 SLOW = """
 import pathlib, signal, time
-from shtools_wavelet._cli import main, read as reading
+from shtools_wavelet._cli import main, views as reading
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 read = reading._read_chunk
 def slowly(*arguments):
@@ -236,7 +236,7 @@ def test_warnings_and_errors_come_back_from_a_cluster(sphwave, fields, address):
 @pytest.mark.slow
 def test_a_scheduler_that_does_not_answer(sphwave, fields, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(compute, "PATIENCE", 0.2)
+    monkeypatch.setattr(schedulers, "PATIENCE", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in f"tcp://127.0.0.1:{deaf.getsockname()[1]}", "tcp://127.0.0.1:port", "":

@@ -82,3 +82,11 @@ def test_winds_from_two_files(sphwave, shared, load):
     )
     expected = sw.decompose_wind(wind, radius=6371220).streamfunction
     assert error(load("out.nc").streamfunction, expected) < 1e-6
+
+
+def test_hybrid_levels_keep_their_terms(sphwave, shared, stored):
+    (path,) = (shared / "data" / "harder").glob("o3_AERmon_*.nc")
+    sphwave("poisson", path, "out.nc", "--var", "o3", "--unsolvable", "drop")
+    out = stored("out.nc", ["/o3"])
+    assert {"/ps", "/ap", "/b"} <= out.keys()
+    assert out == stored(path, ["/o3"])
