@@ -14,7 +14,7 @@ from .._xarray.cf import candidates
 from .._xarray.healpix import describes_healpix
 from .._xarray.options import Options
 from .._xarray.scales import SCALE_COORDS
-from .contents import UNREADABLE, Contents, Group, Stored, is_within
+from .contents import UNREADABLE, Contents, Group, Stored, is_within, pointer_words
 from .messages import command_line
 from .views import listed_coordinates, visible_paths
 
@@ -57,7 +57,7 @@ def output_contents(
         output.groups[path] = _pruned(each, path, idle, given, output)
     root = output.groups["/"]
     output.groups["/"] = replace(root, attrs=root.attrs | {"history": _history(root.attrs)})
-    _check_readable(output, given.unreadable if copies_all else ())
+    _check_readable(output, given.unreadable, copies_all)
     return output
 
 
@@ -143,9 +143,11 @@ def _history(attrs: Mapping[str, Any]) -> str | bytes:
     return "\n".join([line, *(str(entry) for entry in entries if str(entry))])
 
 
-def _check_readable(output: Contents, variables: Collection[str]) -> None:
-    """Refuse to go on without the unreadable `variables`, or an unreadable attribute."""
-    lost = [f"variable {name!r}" for name in variables]
+def _check_readable(output: Contents, variables: Collection[str], copies_all: bool) -> None:
+    """Refuse an `output` that needs one of the unreadable `variables`, or such an attribute."""
+    words = [word for each in output.variables.values() for word in pointer_words(each.attrs)]
+    named = {posixpath.basename(word) for word in words}
+    lost = [f"variable {name!r}" for name in variables if copies_all or name in named]
     for path, owner in (output.groups | output.variables).items():
         lost += [f"attribute {k!r} of {path!r}" for k, v in owner.attrs.items() if v is UNREADABLE]
     if lost:

@@ -67,8 +67,9 @@ def _describe(array: Any, label: str) -> Stored:
     names = attrs.pop(_DIMENSIONS, None)
     if array.metadata.zarr_format == 3:
         names = array.metadata.dimension_names or names
-        if array.dtype.kind in "fc" and isinstance(attrs.get("_FillValue"), str | list):
-            attrs["_FillValue"] = FillValueCoder.decode(attrs["_FillValue"], array.dtype)
+        if array.dtype.kind in "fcS" and isinstance(attrs.get("_FillValue"), str | list):
+            dtype = "bytes" if array.dtype.kind == "S" else array.dtype
+            attrs["_FillValue"] = FillValueCoder.decode(attrs["_FillValue"], dtype)
     elif array.fill_value is not None:
         attrs["_FillValue"] = array.fill_value
     dims = tuple(

@@ -228,6 +228,16 @@ def test_types_that_only_zarr_holds(sphwave, fields, zarr_format):
         assert_array_equal(converted[name], array)
 
 
+@pytest.mark.filterwarnings("ignore::zarr.errors.UnstableSpecificationWarning")
+def test_the_fill_values_of_zarr_format_3_are_not_left_in_base64(sphwave, fields):
+    fields = fields.assign(code=("time", [b"a", b"b", b"c"]), level=("time", [1.0, 2, 3]))
+    encoding = {"code": {"_FillValue": b"x"}, "level": {"_FillValue": -9.0}}
+    fields.to_zarr("in.zarr", zarr_format=3, consolidated=False, encoding=encoding)
+    sphwave("poisson", "in.zarr", "out.zarr")
+    out = zarr.open_group("out.zarr")
+    assert (out["code"].fill_value, out["level"].fill_value) == (b"x", -9)
+
+
 @pytest.mark.parametrize(("history", "text"), [(5, "5"), ([1, 2], "1\n2"), (["a", "b"], "a\nb")])
 def test_a_history_that_is_not_text(sphwave, fields, load, history, text):
     fields.assign_attrs(history=history).to_netcdf("in.nc")
