@@ -1,6 +1,5 @@
 """Summing a series of harmonics on the points of any grid, whatever degree that resolves."""
 
-
 import ducc0
 import numpy as np
 
