@@ -5,13 +5,16 @@ Importing this package adds ``.sphwave`` to the objects of both.
 
 from . import _accessors as _accessors
 from . import gegenbauer
+from ._api.coupled import solve_coupled
 from ._api.denoise import denoise
 from ._api.equations import laplacian, solve_helmholtz, solve_poisson
 from ._api.filters import convolve, filter, smooth
-from ._api.grids import areas, cartesian, grid, harmonic, hypersphere
+from ._api.grids import areas, cartesian, global_grid, grid, harmonic, hypersphere
+from ._api.power import local_power, scalogram, wavelet_coherence
+from ._api.series import coefficients, regrid, sample, synthesise
 from ._api.spectra import cross_spectrum, global_mean, spectrum
-from ._api.vectors import decompose_wind, gradient
-from ._api.wavelets import cwt, icwt, mra, scalogram
+from ._api.vectors import compose_wind, decompose_wind, gradient, kinetic_energy_spectrum
+from ._api.wavelets import cwt, icwt, mra
 from ._errors import (
     ConvergenceError,
     GridError,
@@ -45,6 +48,8 @@ __all__ = [
     "Wavelet",
     "areas",
     "cartesian",
+    "coefficients",
+    "compose_wind",
     "convolve",
     "cross_spectrum",
     "cwt",
@@ -53,6 +58,7 @@ __all__ = [
     "filter",
     "frame_bounds",
     "gegenbauer",
+    "global_grid",
     "global_mean",
     "gradient",
     "green_closed_form",
@@ -61,18 +67,25 @@ __all__ = [
     "harmonic",
     "hypersphere",
     "icwt",
+    "kinetic_energy_spectrum",
     "laplacian",
+    "local_power",
     "mra",
     "plot",
     "plot_wavelet",
     "point_source_response",
+    "regrid",
+    "sample",
     "scalogram",
     "smooth",
+    "solve_coupled",
     "solve_helmholtz",
     "solve_poisson",
     "spectrum",
+    "synthesise",
     "to_shcoeffs",
     "to_shgrid",
     "to_xarray",
     "wavelet",
+    "wavelet_coherence",
 ]

@@ -10,7 +10,18 @@ import wrapt
 import xarray as xr
 
 from . import _plot
-from ._api import denoise, equations, filters, grids, spectra, vectors, wavelets
+from ._api import (
+    coupled,
+    denoise,
+    equations,
+    filters,
+    grids,
+    power,
+    series,
+    spectra,
+    vectors,
+    wavelets,
+)
 from ._grids.base import Grid
 from ._pyshtools import conversion, operations
 from ._pyshtools.conversion import like_grid, to_xarray
@@ -33,7 +44,8 @@ def _through_xarray(function: Function) -> Function:
 
     @wraps(function)
     def method(self: "_Accessor", *args: Any, **kwargs: Any) -> Any:
-        return function(to_xarray(self._data), *args, **kwargs)
+        chosen = {name: kwargs.pop(name) for name in ("quantity", "height") if name in kwargs}
+        return function(to_xarray(self._data, **chosen), *args, **kwargs)
 
     return method
 
@@ -48,6 +60,7 @@ class _Accessor:
     solve_helmholtz = _forward(equations.solve_helmholtz)
     laplacian = _forward(equations.laplacian)
     filter = _forward(filters.filter)
+    smooth = _forward(filters.smooth)
     convolve = _forward(filters.convolve)
 
 
@@ -74,7 +87,12 @@ class _XarrayAccessor(_Accessor):
     cwt = _forward(wavelets.cwt)
     icwt = _forward(wavelets.icwt)
     mra = _forward(wavelets.mra)
-    scalogram = _forward(wavelets.scalogram)
+    scalogram = _forward(power.scalogram)
+    local_power = _forward(power.local_power)
+    regrid = _forward(series.regrid)
+    sample = _forward(series.sample)
+    coefficients = _forward(series.coefficients)
+    solve_coupled = _forward(coupled.solve_coupled)
     denoise = _forward(denoise.denoise)
 
 
@@ -83,6 +101,9 @@ class _DatasetAccessor(_XarrayAccessor):
     """Wavelets and equation solvers on the sphere, for each field of a Dataset."""
 
     decompose_wind = _forward(vectors.decompose_wind)
+    compose_wind = _forward(vectors.compose_wind)
+    kinetic_energy_spectrum = _forward(vectors.kinetic_energy_spectrum)
+    synthesise = _forward(series.synthesise)
 
 
 @xr.register_dataarray_accessor("sphwave")
@@ -90,6 +111,9 @@ class _DataArrayAccessor(_XarrayAccessor):
     """Wavelets and equation solvers on the sphere, for one field."""
 
     gradient = _forward(vectors.gradient)
+    synthesise = _forward(series.synthesise)
+    cross_spectrum = _forward(spectra.cross_spectrum)
+    wavelet_coherence = _forward(power.wavelet_coherence)
     plot = _forward(_plot.plot)
     to_shcoeffs = _forward(conversion.to_shcoeffs)
     to_shgrid = _forward(conversion.to_shgrid)
@@ -103,16 +127,17 @@ class _ShtoolsAccessor(_Accessor):
         """The grid of `to_xarray`."""
         return grids.grid(to_xarray(self._data))
 
-    def scalogram(self, *args: Any, region: Any = None, **kwargs: Any) -> xr.DataArray:
-        """The power at each scale, as `sw.scalogram` gives it; `region` may be an SHGrid too."""
-        if isinstance(getattr(region, "sphwave", None), _SHGridAccessor):
-            region = to_xarray(region)
-        return wavelets.scalogram(to_xarray(self._data), *args, region=region, **kwargs)
-
     to_xarray = _forward(to_xarray)
     areas = _through_xarray(grids.areas)
     cwt = _through_xarray(wavelets.cwt)
     mra = _through_xarray(wavelets.mra)
+    scalogram = _through_xarray(power.scalogram)
+    local_power = _through_xarray(power.local_power)
+    wavelet_coherence = _through_xarray(power.wavelet_coherence)
+    cross_spectrum = _through_xarray(spectra.cross_spectrum)
+    regrid = _through_xarray(series.regrid)
+    sample = _through_xarray(series.sample)
+    coefficients = _through_xarray(series.coefficients)
     gradient = _through_xarray(vectors.gradient)
     plot = _through_xarray(_plot.plot)
 

@@ -26,6 +26,7 @@ MAX_INTEGRAL_DEGREE = 200
 MAX_WAVELET_ORDER = 64
 #: Most scales in one wavelet transform.
 MAX_SCALES = 2_000
+MAX_DIRECTIONS = 64
 #: Share of its memory that one process gives to tables and factorisations, by default.
 CACHE_SHARE = 1 / 8
 #: Most bytes in each of the two buffers that a thread keeps between calls.

@@ -18,10 +18,12 @@ from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.options import Options
 from .._xarray.scales import ScaleChoice
+from .operators import takes_pyshtools
 
 _SIGMA = "sphwave_sigma"
 
 
+@takes_pyshtools
 def denoise(
     data: Data,
     wavelet: str | Wavelet = "poisson4",
@@ -70,8 +72,9 @@ def denoise(
     shrinkage, given = Shrinkage(mode, threshold), check_sigma(sigma)
 
     def shrink(field: Field) -> xr.DataArray:
-        frame = choice.frame(field.grid.n, field.grid.resolve_lmax(lmax))
-        operation = Denoise(field.grid, frame.lmax, frame, shrinkage, given is None)
+        grid = field.spectral_grid("denoise", "use smooth, or threshold the planes of cwt")
+        frame = choice.frame(grid.n, grid.resolve_lmax(lmax))
+        operation = Denoise(grid, frame.lmax, frame, shrinkage, given is None)
         parameters = {} if given is None else {"sigma": _matched(given, field)}
         outputs = apply_to_fields(operation, {"f": field}, parameters=parameters)
         result = describe(

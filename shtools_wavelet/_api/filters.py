@@ -48,7 +48,7 @@ def filter(
         As for `solve_poisson`, with boundary values of zero.
     vectors
         In a Dataset, a pair of components that is known by its names or standard names is filtered
-        as one vector. ``[("taux", "tauy")]`` names further pairs, and ``False`` treats all as scalars.
+        as one vector. ``[("taux", "tauy")]`` names further pairs, and ``False`` means none.
     **options
         See `Options`.
 
@@ -107,8 +107,8 @@ def smooth(
     True
     """
     radius = resolve_radius(radius)
-    length = np.asarray(in_metres("width", width, radius))[()]
-    length = 0.0 if np.array_equal(length, 0) else check_positive("width", length)
+    given = np.asarray(in_metres("width", width, radius))[()]
+    length = 0.0 if np.array_equal(given, 0) else check_positive("width", given)
     if length > _WIDEST * radius:
         raise SphwaveError(
             f"width={length:g} is over {_WIDEST} times the radius, {radius:g}; give both in one "

@@ -1,29 +1,30 @@
 """Grids as users meet them: recognising and making them, and their areas, points and harmonics."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import xarray as xr
 
 from .. import gegenbauer
-from .._errors import GridError, SphwaveError
+from .._errors import SphwaveError
 from .._grids.base import Grid
 from .._grids.hypersphere import HypersphereGrid, unit_vectors
-from .._grids.mesh_grids import MeshGrid
+from .._grids.latlon import Rows
+from .._grids.rings import HealpixGrid
 from .._harmonics import hypersphere as harmonics
 from .._limits import MAX_DEGREE, MAX_DIMENSION, MAX_QUADRATURE_NODES, require_memory
 from .._operations.domain import AreasOfDomain
 from .._units import UNIT_SPHERE, resolve_radius
-from .._validation import check_integer
+from .._validation import check_choice, check_integer
 from .._xarray.apply import apply
 from .._xarray.coordinates import spherical_angles
 from .._xarray.datasets import Data, each_field
 from .._xarray.domain import Boundary, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options
-
-Positioned = xr.Coordinates | xr.DataArray | xr.Dataset
+from .._xarray.targets import Positioned, field_on_grid
+from .operators import takes_pyshtools
 
 
 def grid(
@@ -53,35 +54,54 @@ def grid(
     >>> sw.grid(sw.hypersphere(2, lmax=8))
     <Grid: gaussian, 9 x 18, lmax 8>
     """
-    if isinstance(data, xr.Dataset) and not data.data_vars:
-        data = data.coords
-    if isinstance(data, xr.Coordinates):
-        data = xr.DataArray(
-            np.broadcast_to(0.0, tuple(data.sizes.values())), data, list(data.sizes)
-        )
-    grids: dict[Grid, str] = {}
-
-    def note(field: Field) -> xr.DataArray:
-        grids.setdefault(field.grid, field.name)
-        return field.data
-
-    each_field(data, {"lat": lat, "lon": lon, "nest": nest, "mesh": mesh}, note)  # type: ignore[type-var]
-    if len(grids) > 1:
-        look_alike = len(set(map(str, grids))) < len(grids)
-        listed = "; ".join(
-            f"{name}: {found}{_first_point(found) if look_alike else ''}"
-            for found, name in grids.items()
-        )
-        raise GridError(f"The fields lie on several grids ({listed}); ask one of them.")
-    return next(iter(grids))
+    return field_on_grid(data, {"lat": lat, "lon": lon, "nest": nest, "mesh": mesh}).grid
 
 
-def _first_point(grid: Grid) -> str:
-    """Where a grid begins, in words; its description leaves that out."""
-    *_, latitudes, longitudes = grid.positions()
-    return f", from latitude {latitudes.flat[0]:g} and longitude {longitudes.flat[0]:g}"
+def global_grid(
+    kind: Literal["equiangular", "cell-centred", "gaussian", "healpix"], size: int
+) -> xr.Coordinates:
+    """The coordinates of a global grid, as a target for `regrid` and `synthesise`.
+
+    Parameters
+    ----------
+    kind
+        ``"equiangular"`` has both poles, and ``"cell-centred"`` is half a step off them and off
+        longitude 0. ``"healpix"`` is in ring ordering.
+    size
+        The number of rows, or the nside of HEALPix.
+
+    Returns
+    -------
+    Coordinates
+        ``lat`` from south to north and ``lon`` in equal steps from 0 east, in degrees. Those of
+        HEALPix lie along ``cell``.
+
+    Examples
+    --------
+    >>> sw.grid(sw.global_grid("equiangular", 181))
+    <Grid: equiangular, 181 x 360, lmax 179>
+    """
+    geometries = {"equiangular": "CC", "cell-centred": "F1", "gaussian": "GL"}
+    check_choice("kind", kind, (*geometries, "healpix"))
+    size = check_integer("size", size, 1 if kind == "healpix" else 3, MAX_DEGREE)
+    if kind == "healpix":
+        require_memory(12 * 32.0 * size**2, f"HEALPix of nside {size}", "lower size")
+        dims, (latitudes, longitudes) = ("cell", "cell"), HealpixGrid(size, "ring").positions()
+    else:
+        dims, columns = ("lat", "lon"), 2 * size - 2 * (kind == "equiangular")
+        latitudes = np.degrees(Rows(geometries[kind], size).colatitudes) - 90
+        longitudes = (np.arange(columns) + (kind == "cell-centred") / 2) * (360 / columns)
+        if kind != "gaussian":  # so that whole degrees can be selected
+            latitudes, longitudes = latitudes.round(12) + 0.0, longitudes.round(12)
+    return xr.Coordinates(
+        {
+            "lat": (dims[0], latitudes, {"standard_name": "latitude", "units": "degrees_north"}),
+            "lon": (dims[1], longitudes, {"standard_name": "longitude", "units": "degrees_east"}),
+        }
+    )
 
 
+@takes_pyshtools
 def areas(
     data: Data,
     *,
@@ -116,20 +136,16 @@ def areas(
 
     def of_field(field: Field) -> xr.DataArray:
         field.check_radius(length)
-        n, layout = field.grid.n, field.layout
+        n = field.grid.n
         if domain.is_chosen:
             field = domain.place(field)
-            assert isinstance(field.grid, MeshGrid)
-            operation = AreasOfDomain(field.grid, domain.conditions(field))
+            operation = AreasOfDomain(field.mesh_grid, domain.conditions(field))
             cells = apply(operation, field, parameters=domain.parameters(field), in_double=True)
         else:
             values = field.as_stored(gegenbauer.area(n) * field.grid.weights())
             cells = xr.DataArray(values, field.horizontal_coords())
             cells = cells.transpose(*(dim for dim in field.data.dims if dim in field.horizontal))
-        copies = np.ones(field.data.sizes[field.horizontal[-1]])
-        if layout.seam:
-            copies[np.r_[layout.seam]] = 2
-        cells = cells * xr.Variable(field.horizontal[-1], float(length) ** n / copies)
+        cells = cells * (float(length) ** n / field.copies())
         attrs = {"long_name": "cell area", "units": "1" if length == 1 else f"m{n}"}
         if n == 2 and length != 1:
             attrs["standard_name"] = "cell_area"

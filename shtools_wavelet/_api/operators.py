@@ -54,7 +54,7 @@ def apply_operator(
     parameters = parameters or {}
 
     def run(fields: dict[str, Field]) -> list[xr.DataArray]:
-        """The labelled results for one scalar, ``"f"``, or for the components ``"u"`` and ``"v"``."""
+        """The labelled results for one scalar, ``"f"``, or for a vector, ``"u"`` and ``"v"``."""
         first = next(iter(fields.values()))
         in_memory = {name: each.values for name, each in parameters.items() if each.chunks is None}
         operator.check_parameters(in_memory, lambda: first.grid.finest_degree, first.warnings)

@@ -63,13 +63,16 @@ def spectrum(
     return each_field(data, options, of_field, vectors=vectors)
 
 
+def with_degrees(result: xr.DataArray) -> xr.DataArray:
+    """With the coordinate of its dimension ``degree``, which runs from 0."""
+    degrees = np.arange(result.sizes["degree"])
+    return result.assign_coords(degree=("degree", degrees, {"long_name": "harmonic degree"}))
+
+
 def describe_spectrum(power: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
-    """Label the spectrum of `source`, which runs along ``degree`` from 0."""
-    size = power.sizes["degree"]
-    power = power.assign_coords(
-        degree=("degree", np.arange(size), {"long_name": "harmonic degree"})
-    )
-    return describe(power, source, f"power spectrum of {title(source)}", power=2, lmax=size - 1)
+    """Label the spectrum of `source`."""
+    name, lmax = f"power spectrum of {title(source)}", power.sizes["degree"] - 1
+    return describe(with_degrees(power), source, name, power=2, lmax=lmax)
 
 
 @takes_pyshtools
@@ -171,11 +174,13 @@ def cross_spectrum(
             apply(DenseCoefficients(grid, top), field, in_double=True)
             for grid, field in zip(grids, (f, g), strict=True)
         )
-    degree = ("degree", np.arange(top + 1), {"long_name": "harmonic degree"})
-    dtype, orders = result_dtype(np.result_type(f.data, g.data)), index_names(f.grid.n)[1:]
+    dtype, orders = (
+        result_dtype(np.result_type(f.data.dtype, g.data.dtype)),
+        index_names(f.grid.n)[1:],
+    )
 
     def total(product: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
-        summed = product.sum(orders, skipna=False).assign_coords(degree=degree)
+        summed = with_degrees(product.sum(orders, skipna=False))
         return (summed if dtype.kind == "c" else summed.real).astype(dtype).transpose(..., "degree")
 
     real = np.finfo(dtype).dtype

@@ -1,220 +1,44 @@
-"""Vector fields: the decomposition of a wind, and the gradient."""
+"""Vector fields: the gradient, the parts of a wind, the wind from its parts, and its energy."""
 
-import re
 from collections.abc import Hashable, Sequence
-from typing import Unpack
+from typing import Any, Literal, Unpack
 
+import numpy as np
 import xarray as xr
 
-from .._errors import CallWarnings, GridError, SphwaveError
+from .._errors import CallWarnings, SphwaveError
 from .._grids.mesh_grids import MeshGrid
 from .._operations.base import Operation
 from .._operations.domain import GradientOnDomain
-from .._operations.vector import WIND_FIELDS, DecomposeWind, Gradient
-from .._units import (
-    EARTH,
-    UNIT_SPHERE,
-    compose_units,
-    converted,
-    is_speed,
-    length_power,
-    resolve_radius,
-)
-from .._validation import check_choice
+from .._operations.domain_filters import RESIDUALS, DecomposeOnDomain
+from .._operations.solve import UNSOLVABLE
+from .._operations.vector import WIND_FIELDS, ComposeWind, DecomposeWind, EnergySpectrum, Gradient
+from .._units import BODIES, EARTH, UNIT_SPHERE, compose_units, length_power, resolve_radius
+from .._validation import check_choice, check_range
 from .._xarray.apply import apply_to_fields
 from .._xarray.attributes import describe, title
 from .._xarray.cf import candidates
-from .._xarray.datasets import assemble
+from .._xarray.datasets import assemble, options_for
 from .._xarray.domain import Boundary, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options, check_options
+from .._xarray.vectors import as_vector, pointing_east
+from .._xarray.winds import (
+    ROTATING,
+    components,
+    describe_part,
+    describe_wind,
+    find_parts,
+    with_wind_units,
+)
+from .operators import takes_pyshtools
+from .spectra import with_degrees
 
-#: For each medium and component: its CF standard names, and what files call it.
-_COMPONENTS: dict[str, dict[str, tuple[str, ...]]] = {
-    "wind": {
-        "u": ("eastward_wind", "u", "ua", "uwnd", "ugrd", "u10", "uas", "u_component_of_wind"),
-        "v": ("northward_wind", "v", "va", "vwnd", "vgrd", "v10", "vas", "v_component_of_wind"),
-    },
-    "current": {
-        "u": ("eastward_sea_water_velocity", "sea_water_x_velocity", "uo", "uvel"),
-        "v": ("northward_sea_water_velocity", "sea_water_y_velocity", "vo", "vvel"),
-    },
-}
-#: For each result: its long name, and its power of length beside that of the components.
-_RESULTS = {
-    "vorticity": ("relative vorticity", -1),
-    "divergence": ("horizontal divergence", -1),
-    "streamfunction": ("streamfunction", 1),
-    "velocity_potential": ("velocity potential", 1),
-    "u_rotational": ("eastward rotational {}", 0),
-    "v_rotational": ("northward rotational {}", 0),
-    "u_divergent": ("eastward divergent {}", 0),
-    "v_divergent": ("northward divergent {}", 0),
-}
-#: The CF standard names that results have, for each medium.
-_STANDARD_NAMES = {
-    "wind": {
-        "vorticity": "atmosphere_relative_vorticity",
-        "divergence": "divergence_of_wind",
-        "streamfunction": "atmosphere_horizontal_streamfunction",
-        "velocity_potential": "atmosphere_horizontal_velocity_potential",
-    },
-    "current": {"vorticity": "ocean_relative_vorticity"},
-}
+#: The angular velocity of the Earth, in radians a second.
+_EARTH_ROTATION = 7.292115e-5
 
 
-def decompose_wind(
-    data: xr.Dataset,
-    u: str | None = None,
-    v: str | None = None,
-    *,
-    radius: float | str = EARTH,
-    lmax: int | None = None,
-    fields: Sequence[str] | str | None = None,
-    **options: Unpack[Options],
-) -> xr.Dataset:
-    r"""Split a wind into its rotational and divergent parts (the Helmholtz decomposition).
-
-    :math:`\mathbf v = \mathbf k\times\nabla\psi + \nabla\chi`, with vorticity
-    :math:`\zeta=\Delta\psi`, positive anticlockwise, and divergence :math:`\delta=\Delta\chi`.
-
-    Parameters
-    ----------
-    data
-        Holds both components on one grid.
-    u, v
-        Names of the eastward and the northward component. By default they are found by their CF
-        standard names or their usual names.
-    radius
-        In metres, or the name of a body. If it is left out, and the grid mapping gives that of
-        another body, there is a warning.
-    lmax
-        Truncate at this degree; ``None`` uses all that the grid resolves.
-    fields
-        The results to compute, if not all.
-    **options
-        See `Options`.
-
-    Returns
-    -------
-    Dataset
-        For a wind in m/s: ``vorticity`` and ``divergence`` in 1/s; ``streamfunction`` and
-        ``velocity_potential`` in m²/s, with zero mean; ``u_rotational``, ``v_rotational``,
-        ``u_divergent`` and ``v_divergent`` in m/s.
-    """
-    check_options(options)
-    if not isinstance(data, xr.Dataset):
-        raise TypeError(
-            f"decompose_wind needs a Dataset with u and v, not a {type(data).__name__}; pass "
-            "xr.Dataset({'u': u, 'v': v})."
-        )
-    names, radius = _chosen_fields(fields), resolve_radius(radius)
-    variables = candidates(data, options)
-    with CallWarnings() as warnings:
-        east = Field(_component(variables, "u", u), options, warnings)
-        north = Field(_component(variables, "v", v), options, warnings)
-        _check_pair(east, north)
-        east.check_radius(radius)
-        grid = east.spectral_grid("decompose_wind", "regrid")
-        operation = DecomposeWind(grid, grid.resolve_lmax(lmax), radius, names)
-        wind = f"The wind ({east.name}, {north.name})"
-        outputs = apply_to_fields(operation, {"u": east, "v": north}, name=wind)
-
-    medium, source = _medium(east.data), east.data
-    if medium:
-        source = source.assign_attrs(units=source.attrs.get("units", "m s-1"))
-    results: dict[Hashable, xr.DataArray] = {}
-    for name, output in outputs.items():
-        long_name, metres = _RESULTS[name]
-        results[name] = describe(
-            output,
-            source,
-            long_name.format(medium or "part"),
-            metres=length_power(radius, metres),
-            equation="decompose_wind",
-            radius=float(radius),
-            **operation.record(),
-        )
-        standard_name = _STANDARD_NAMES.get(medium, {}).get(name)
-        if standard_name and radius != 1:  # on the unit sphere its units would not fit
-            results[name].attrs["standard_name"] = standard_name
-    return assemble(data, results, kept=[])
-
-
-def _chosen_fields(fields: Sequence[str] | str | None) -> tuple[str, ...]:
-    """The names of the results that the caller wants, each once."""
-    if fields is None:
-        return WIND_FIELDS
-    names = [fields] if isinstance(fields, str) else list(fields)
-    if not names:
-        raise SphwaveError(f"fields is empty; pass None for all, or some of {WIND_FIELDS}.")
-    for name in names:
-        check_choice("fields", name, WIND_FIELDS)
-    return tuple(dict.fromkeys(names))
-
-
-def _component(
-    variables: dict[Hashable, xr.DataArray], key: str, given: str | None
-) -> xr.DataArray:
-    """The component ``"u"`` or ``"v"``: the variable that is `given`, or else the likely one."""
-    if not isinstance(given, Hashable):
-        raise SphwaveError(
-            f"{key} is a {type(given).__name__}, but must be the name of a variable of the "
-            "Dataset. For two arrays, use xr.Dataset({'u': u, 'v': v}).sphwave.decompose_wind()."
-        )
-    found = [variables[given]] if given in variables else []
-    if given is None:  # a wind comes first: in its files, "vo" is the vorticity
-        for names in _COMPONENTS.values():
-            found = found or [each for each in variables.values() if _is_called(each, names[key])]
-    if len(found) != 1:
-        problem = f"{key}={given!r} is not among" if given else f"Cannot tell {key} among"
-        raise SphwaveError(f"{problem} the variables {list(variables)}; name one with {key}=.")
-    as_speed = converted(found[0], "m/s")
-    return found[0] if as_speed is None else as_speed
-
-
-def _is_called(variable: xr.DataArray, names: Sequence[str]) -> bool:
-    """Whether the name or the standard name of a variable is among `names`."""
-    return str(variable.name).lower() in names or variable.attrs.get("standard_name") in names
-
-
-def _medium(u: xr.DataArray) -> str:
-    """``"wind"`` or ``"current"`` if a component is the velocity of one, and otherwise ``""``."""
-    standard_name = str(u.attrs.get("standard_name", ""))
-    words = (standard_name or str(u.attrs.get("long_name", ""))).lower().replace("_", " ")
-    if not is_speed(str(u.attrs.get("units", "m s-1"))) or re.search(
-        r"flux|stress|transport|tendency|shear|\bice\b|drift", words
-    ):
-        return ""
-    if re.search("sea water|ocean|current", words) or _is_called(u, _COMPONENTS["current"]["u"]):
-        return "current"
-    is_wind = "wind" in words or (not standard_name and _is_called(u, _COMPONENTS["wind"]["u"]))
-    return "wind" if is_wind else ""
-
-
-def _check_not_rotated(field: Field) -> None:
-    """Refuse a field on the axes of a rotated pole, whose east and north are not the true ones."""
-    axes = field.placement.rotated_axes
-    if axes and not (axes.has_true_positions and isinstance(field.grid, MeshGrid)):
-        raise GridError(f"{field.name} lies on a rotated-pole grid; attach its grid mapping.")
-
-
-def _check_pair(east: Field, north: Field) -> None:
-    """Refuse components that are one variable, or that differ in their points or units."""
-    u, v = east.data, north.data
-    _check_not_rotated(east)
-    if u.name == v.name:
-        raise SphwaveError(f"u and v are both {east.name}; name the two components.")
-    if set(u.dims) != set(v.dims):
-        raise GridError(
-            f"{east.name} has the dimensions {u.dims} and {north.name} has {v.dims}, but both "
-            "must have the same; interpolate staggered components to one grid first."
-        )
-    units = [str(part.attrs["units"]) for part in (u, v) if "units" in part.attrs]
-    if len({compose_units(unit, metres=1) for unit in units}) > 1:
-        raise SphwaveError(f"The components have the units {units}; convert them to the same.")
-
-
+@takes_pyshtools
 def gradient(
     data: xr.DataArray,
     *,
@@ -246,32 +70,277 @@ def gradient(
     check_options(options)
     if not isinstance(data, xr.DataArray):
         raise TypeError(f"gradient needs a DataArray, not a {type(data).__name__}; select one.")
-    domain, radius = (
-        DomainChoice(boundary, mask, open_boundary, boundary_values),
-        resolve_radius(radius),
-    )
+    domain = DomainChoice(boundary, mask, open_boundary, boundary_values)
+    radius = resolve_radius(radius)
     with CallWarnings() as warnings:
         field = domain.place(Field(data, options, warnings), lmax)
         field.check_radius(radius)
-        _check_not_rotated(field)
-        operation: Operation
-        if isinstance(field.grid, MeshGrid):
-            operation = GradientOnDomain(field.grid, domain.conditions(field), radius)
-        else:
-            grid = field.spectral_grid("", "")
-            operation = Gradient(grid, grid.resolve_lmax(lmax), radius)
-        parameters = domain.parameters(field, field.data.attrs.get("units"))
-        outputs = apply_to_fields(operation, {"f": field}, parameters=parameters)
-    components = {
+        slopes, record = _gradient(field, radius, lmax, domain)
+    variables = {
         name: describe(
-            output,
+            slope,
             field.data,
             f"{name} gradient of {title(data)}",
             metres=length_power(radius, -1),
             equation="gradient",
             radius=float(radius),
-            **operation.record(),
+            **record,
         ).variable
-        for name, output in outputs.items()
+        for name, slope in zip(("eastward", "northward"), slopes, strict=True)
     }
-    return xr.Dataset(components, coords=outputs["eastward"].coords)
+    return xr.Dataset(variables, coords=slopes[0].coords)
+
+
+def _gradient(
+    field: Field, radius: float, lmax: int | None, domain: DomainChoice
+) -> tuple[tuple[xr.DataArray, xr.DataArray], dict[str, Any]]:
+    """The eastward and northward gradient of a field, and the record of the method."""
+    operation: Operation
+    if isinstance(field.grid, MeshGrid):
+        operation = GradientOnDomain(field.grid, domain.conditions(field), radius)
+    else:
+        grid = field.spectral_grid()
+        operation = Gradient(grid, grid.resolve_lmax(lmax), radius)
+    parameters = domain.parameters(field, field.data.attrs.get("units"))
+    outputs = apply_to_fields(operation, {"f": field}, parameters=parameters)
+    return pointing_east(field, *outputs.values()), operation.record()
+
+
+def decompose_wind(
+    data: xr.Dataset,
+    u: str | None = None,
+    v: str | None = None,
+    *,
+    radius: float | str = EARTH,
+    lmax: int | None = None,
+    fields: Sequence[str] | str | None = None,
+    rotation: float | None = None,
+    boundary: Literal["neumann"] | None = None,
+    open_boundary: Boundary | None = None,
+    mask: xr.DataArray | None = None,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    r"""Split a wind, a current or any flux into its rotational and divergent parts.
+
+    :math:`\mathbf v = \mathbf k\times\nabla\psi + \nabla\chi` (the Helmholtz decomposition), with
+    vorticity :math:`\zeta=\Delta\psi`, positive anticlockwise, and divergence
+    :math:`\delta=\Delta\chi`.
+
+    Parameters
+    ----------
+    data
+        Holds both components on the same points.
+    u, v
+        Names of the eastward and the northward component. By default they are found by their CF
+        standard names or their usual names.
+    radius
+        In metres, or the name of a body. If it is left out, and the grid mapping gives that of
+        another body, there is a warning.
+    lmax
+        Truncate at this degree; ``None`` uses all that the grid resolves.
+    fields
+        The results to compute, if not the usual ones. Two more come only on request, for a wind
+        in m/s: ``"absolute_vorticity"``, :math:`\eta=\zeta+2\Omega\sin\varphi`, and
+        ``"rossby_wave_source"``, :math:`-\nabla\cdot(\eta\nabla\chi)`.
+    rotation
+        Ω for those two, in radians a second. By default it is the Earth's, on the Earth.
+    boundary, mask
+        As for `solve_poisson`. With ``"neumann"`` nothing flows through a coast, so ψ is constant
+        along it, and differs between two coasts by the transport between them.
+    open_boundary
+        The outer edge of a regional grid is open, unless this is ``"neumann"``. The rim of a mesh
+        that has its own connectivity is a coast, unless this is ``"dirichlet"``.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    Dataset
+        For a wind in m/s: ``vorticity`` and ``divergence`` in 1/s; ``streamfunction`` and
+        ``velocity_potential`` in m²/s, with zero mean; ``u_rotational``, ``v_rotational``,
+        ``u_divergent`` and ``v_divergent`` in m/s, pointing east and north. By finite volumes also
+        ``u_residual`` and ``v_residual``, so that the three parts add up to the wind.
+    """
+    domain, radius = DomainChoice(boundary, mask, open_boundary), resolve_radius(radius)
+    if boundary is not None:
+        check_choice("boundary", boundary, ("neumann",))
+    with CallWarnings() as warnings:
+        east, north = components(data, u, v, options, warnings, "decompose_wind")
+        wind = as_vector(domain.place(east, lmax), domain.place(north, lmax))
+        placed = wind["u"]
+        placed.check_radius(radius)
+        usual = (*WIND_FIELDS, *RESIDUALS) if isinstance(placed.grid, MeshGrid) else WIND_FIELDS
+        names = _chosen_fields(fields, usual)
+        needed = [part for name in names for part in ROTATING.get(name, [name])]
+        outputs, record = _decompose(wind, needed, radius, lmax, domain)
+        if rotating := [name for name in names if name in ROTATING]:
+            rate = _rotation_rate(rotation, radius, east, rotating[0])
+            outputs |= _with_rotation(outputs, placed, rotating, rate, radius, lmax, domain)
+    record = {"equation": "decompose_wind", "radius": float(radius)} | record
+    results: dict[Hashable, xr.DataArray] = {
+        name: describe_part(outputs[name], name, east.data, radius, record) for name in names
+    }
+    return assemble(data, results, kept=[])
+
+
+def _chosen_fields(fields: Sequence[str] | str | None, usual: Sequence[str]) -> Sequence[str]:
+    """The names of the results that the caller wants."""
+    if fields is None:
+        return usual
+    names = [fields] if isinstance(fields, str) else list(fields)
+    if not names:
+        raise SphwaveError(f"fields is empty; pass None for all, or some of {usual}.")
+    for name in names:
+        check_choice("fields", name, (*usual, *ROTATING))
+    return names
+
+
+def _decompose(
+    wind: dict[str, Field],
+    names: Sequence[str],
+    radius: float,
+    lmax: int | None,
+    domain: DomainChoice,
+) -> tuple[dict[str, xr.DataArray], dict[str, Any]]:
+    """The parts `names` of a wind from `as_vector`, and the record of the method."""
+    field = wind["u"]
+    pairs = [(f"u{name[1:]}", f"v{name[1:]}") for name in names if name[:2] in ("u_", "v_")]
+    if field.placement.rotated_axes:  # a component cannot be turned by itself
+        names = [*names, *(name for pair in pairs for name in pair)]
+    names = tuple(dict.fromkeys(names))
+    operation: Operation
+    if isinstance(field.grid, MeshGrid):
+        operation = DecomposeOnDomain(field.grid, domain.conditions(field), radius, names)
+    else:
+        grid = field.spectral_grid()
+        operation = DecomposeWind(grid, grid.resolve_lmax(lmax), radius, names)
+    called = f"The wind ({field.name}, {wind['v'].name})"
+    outputs = apply_to_fields(operation, wind, parameters=domain.parameters(field), name=called)
+    for first, second in set(pairs) if field.placement.rotated_axes else ():
+        outputs[first], outputs[second] = pointing_east(field, outputs[first], outputs[second])
+    return outputs, operation.record()
+
+
+def _rotation_rate(rotation: float | None, radius: float, east: Field, name: str) -> float:
+    """Ω in 1/s, unless the vorticity of the wind whose component is `east` has another unit."""
+    units = str(with_wind_units(east.data).attrs.get("units", "m s-1"))
+    if compose_units(units, metres=-1) != "s-1":
+        raise SphwaveError(
+            f"{name} needs a wind in m/s, but {east.name} is in {units!r}; convert it."
+        )
+    if rotation is not None:
+        return float(check_range("rotation", rotation, -1e50, 1e50, "a number of radians a second"))
+    if abs(radius / BODIES["earth"] - 1) > 0.01:
+        raise SphwaveError(
+            f"{name} needs the rotation of the body, and radius={radius:g} is not the Earth's; "
+            "pass rotation= in radians a second."
+        )
+    return _EARTH_ROTATION
+
+
+def _with_rotation(
+    parts: dict[str, xr.DataArray],
+    field: Field,
+    names: Sequence[str],
+    rate: float,
+    radius: float,
+    lmax: int | None,
+    domain: DomainChoice,
+) -> dict[str, xr.DataArray]:
+    """The `names` of `ROTATING`, from the `parts` of a wind on the grid of `field`."""
+    vorticity = parts["vorticity"]
+    latitudes = field.as_stored(np.radians(field.as_target().grid.positions()[0]))
+    absolute = (vorticity + 2 * rate * np.sin(latitudes)).astype(vorticity.dtype)
+    results = {"absolute_vorticity": absolute}
+    if "rossby_wave_source" in names:
+        u, v = parts["u_divergent"], parts["v_divergent"]
+        if isinstance(field.grid, MeshGrid):
+            flux = {"u": field.with_data(-absolute * u), "v": field.with_data(-absolute * v)}
+            source = _decompose(flux, ["divergence"], radius, lmax, domain)[0]["divergence"]
+        else:  # by the product rule, since the flux has twice the degree that the grid resolves
+            (east, north), _ = _gradient(field.with_data(vorticity), radius, lmax, domain)
+            north = north + 2 * rate * np.cos(latitudes) / radius
+            source = -(absolute * parts["divergence"] + u * east + v * north)
+        results["rossby_wave_source"] = source.astype(vorticity.dtype)
+    return {name: each.assign_attrs(sphwave_rotation=rate) for name, each in results.items()}
+
+
+def compose_wind(
+    data: xr.Dataset,
+    *,
+    radius: float | str = EARTH,
+    lmax: int | None = None,
+    unsolvable: Literal["warn", "drop", "raise"] = "warn",
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    r"""The wind :math:`\mathbf k\times\nabla\psi + \nabla\chi`, which undoes `decompose_wind`.
+
+    Parameters
+    ----------
+    data
+        Holds ``vorticity`` and ``divergence``, or ``streamfunction`` and ``velocity_potential``,
+        by these names or by their CF standard names. One of a pair may be absent. Where a
+        derivative and its potential are both there, the derivative is read.
+    radius, lmax, **options
+        As for `decompose_wind`.
+    unsolvable
+        As for `solve_poisson`: no wind has a mean vorticity or divergence.
+
+    Returns
+    -------
+    Dataset
+        ``u`` and ``v``, eastward and northward; in m/s for a vorticity in 1/s.
+    """
+    check_options(options)
+    check_choice("unsolvable", unsolvable, UNSOLVABLE)
+    radius = resolve_radius(radius)
+    with CallWarnings() as warnings:
+        fields = {
+            name: Field(each, options_for(each, data, options), warnings)
+            for name, each in find_parts(candidates(data, options), radius).items()
+        }
+        first = next(iter(fields.values()))
+        first.check_radius(radius)
+        grid = first.spectral_grid("compose_wind", "use solve_poisson and gradient with boundary=")
+        operation = ComposeWind(grid, grid.resolve_lmax(lmax), radius, tuple(fields), unsolvable)
+        wind = pointing_east(first, *apply_to_fields(operation, fields, name="The input").values())
+    record = {"equation": "compose_wind", "radius": float(radius)} | operation.record()
+    results = describe_wind(wind, next(iter(fields)), first.data, radius, record)
+    return assemble(data, results, kept=[])
+
+
+def kinetic_energy_spectrum(
+    data: xr.Dataset,
+    u: str | None = None,
+    v: str | None = None,
+    *,
+    lmax: int | None = None,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """Each degree's share of the area mean of :math:`(u^2+v^2)/2`, in its two parts.
+
+    Parameters
+    ----------
+    data, u, v, lmax, **options
+        As for `decompose_wind`.
+
+    Returns
+    -------
+    Dataset
+        ``rotational`` and ``divergent``, with a last dimension ``degree`` in place of the
+        horizontal ones; in m²/s² for a wind in m/s.
+    """
+    with CallWarnings() as warnings:
+        east, north = components(data, u, v, options, warnings, "kinetic_energy_spectrum")
+        grid = east.spectral_grid("A spectrum", "use scalogram for the power at each scale")
+        operation = EnergySpectrum(grid, grid.resolve_lmax(lmax))
+        called = f"The wind ({east.name}, {north.name})"
+        outputs = apply_to_fields(operation, as_vector(east, north), name=called)
+    source = with_wind_units(east.data)
+    results: dict[Hashable, xr.DataArray] = {
+        name: describe(
+            with_degrees(each), source, f"{name} kinetic energy", power=2, lmax=operation.lmax
+        )
+        for name, each in outputs.items()
+    }
+    return assemble(data, results, kept=[])

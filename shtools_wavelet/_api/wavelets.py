@@ -1,38 +1,48 @@
-"""The wavelet transform and its inverse, and their uses: bands, and power by scale."""
+"""The wavelet transform, its inverse, and the bands that add up to a field."""
 
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import SphwaveError
+from .._errors import ConvergenceError, SphwaveError
+from .._grids.mesh_grids import ConnectedGrid
+from .._harmonics.directions import strikes
+from .._operations.directional import FromDirectionalPlanes, ToDirectionalPlanes
+from .._operations.domain_filters import FromPlanesOnDomain, ToPlanesOnDomain
 from .._operations.filter import FromPlanes, ToPlanes
-from .._operations.spectrum import Spectrum, WeightedMean
+from .._sparse.frame import SmoothFrame
+from .._sparse.multipliers import fit_series
+from .._sparse.series import Series
 from .._units import resolve_radius
+from .._validation import check_positive
 from .._wavelets.families import Wavelet
-from .._wavelets.frame import Frame, invert
-from .._xarray.apply import apply, result_dtype
+from .._wavelets.frame import DomainFrame, Frame, invert, with_outer_scales
+from .._xarray.apply import apply, apply_to_fields, result_dtype
 from .._xarray.attributes import describe, title
 from .._xarray.datasets import Data, each_field
+from .._xarray.domain import Boundary, DomainChoice
 from .._xarray.field import Field
 from .._xarray.options import Options
 from .._xarray.scales import (
     CHECKSUM,
-    RECORD,
-    SCALE_COORDS,
     ScaleChoice,
-    along_scale,
-    check_names_are_free,
-    plane_numbers,
+    along,
     recorded_frame,
+    recorded_points,
+    selection,
+    with_points,
     with_record,
+    without_scales,
 )
+from .operators import takes_pyshtools
 
 _COEFFICIENTS_OF = "wavelet coefficients of "
 
 
+@takes_pyshtools
 def cwt(
     data: Data,
     wavelet: str | Wavelet = "poisson4",
@@ -42,6 +52,10 @@ def cwt(
     per_octave: float | None = None,
     radius: float | str = 1.0,
     lmax: int | None = None,
+    directions: int | None = None,
+    boundary: Boundary | None = None,
+    open_boundary: Boundary | None = None,
+    mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> Data:
     r"""The continuous wavelet transform :math:`Wf(\rho,y)=(f*\overline{\Psi_\rho})(y)`.
@@ -52,7 +66,7 @@ def cwt(
         The field f.
     wavelet
         ``"poisson1"``, ``"poisson2"``, ..., ``"abel-poisson"``, ``"gauss-weierstrass"``,
-        ``"needlet"`` or a `Wavelet`.
+        ``"needlet"``, ``"mexican-needlet"`` or a `Wavelet`.
     scales, wavelengths, per_octave
         At most one of: the scales ρ; the wavelengths at which they peak, in the unit of `radius`;
         or how many scales an octave cover the degrees of the grid.
@@ -60,6 +74,13 @@ def cwt(
         In metres, or the name of a body. It gives wavelengths their unit, and changes no value.
     lmax
         The highest degree that the wavelets see; the rest goes to the finest plane.
+    directions
+        K, to split each plane by the strike of its crests, on an exact grid of the 2-sphere. A
+        wave that is turned by χ from a direction is weighted by :math:`\cos^{K-1}\chi`, and the
+        squares of the K planes have the global mean of the zonal plane's square.
+    boundary, open_boundary, mask
+        As for `solve_poisson`, with boundary values of zero. The wavelets are then the same
+        functions of the domain's own Laplacian, and the scales run from its size to its spacing.
     **options
         See `Options`.
 
@@ -68,7 +89,8 @@ def cwt(
     coefficients
         In the units of f, with a first dimension ``scale`` from coarse to fine. The plane
         ``scale=inf`` holds what is coarser than all scales and ``scale=0`` what is finer, so that
-        `icwt` returns any field. ``peak_degree`` and ``wavelength`` describe each scale.
+        `icwt` returns any field. ``peak_degree`` and ``wavelength`` describe each scale. With
+        `directions` there is a second dimension ``direction``, in degrees clockwise from north.
 
     Examples
     --------
@@ -79,30 +101,80 @@ def cwt(
     >>> bool(abs(sw.icwt(w) - f).max() < 1e-13)
     True
     """
-    choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
+    choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius, directions)
+    domain = DomainChoice(boundary, mask, open_boundary)
 
     def transform(field: Field) -> xr.DataArray:
-        frame = choice.frame(field.grid.n, field.grid.resolve_lmax(lmax))
-        planes = _labelled_planes(field, choice, frame, frame.analysis(), _COEFFICIENTS_OF)
-        return with_record(planes, frame)
+        field = domain.place(field, lmax)
+        frame = choice.frame_for(field, lmax)
+        if isinstance(frame, Frame):
+            planes = planes_on_sphere(field, frame, frame.analysis())
+            return with_record(
+                _describe(planes, field, choice, frame, domain, _COEFFICIENTS_OF), frame
+            )
+        analysis, synthesis = frame.series(field.mesh_grid)
+        planes, points = planes_on_domain(field, domain, analysis, synthesis)
+        series, is_connected = (
+            (synthesis.poles, synthesis.coefficients),
+            isinstance(field.grid, ConnectedGrid),
+        )
+        record = DomainFrame(
+            frame.name, frame.scales, *series, boundary, open_boundary, is_connected
+        )
+        planes = _describe(planes, field, choice, frame, domain, _COEFFICIENTS_OF)
+        return with_record(with_points(planes, points), record)
 
-    return each_field(data, options, transform)
+    return each_field(data, options, transform, domain.arrays())
 
 
-def _labelled_planes(
-    field: Field, choice: ScaleChoice, frame: Frame, multipliers: Array, prefix: str
+def planes_on_sphere(
+    field: Field, frame: Frame, multipliers: Array, in_double: bool = False
 ) -> xr.DataArray:
-    """The planes that `multipliers`, ``(plane, degree)``, make of a field; they have no record."""
-    check_names_are_free(field)
-    planes = apply(ToPlanes(field.grid, frame.lmax, multipliers), field)
-    return describe(
-        choice.label(planes, frame),
-        field.data,
-        prefix + title(field.data),
-        wavelet=frame.name,
-        radius=resolve_radius(choice.radius),
-        lmax=frame.lmax,
-    ).assign_attrs({CHECKSUM: "none"})
+    """The planes that `multipliers`, ``(plane, degree)``, make of a field, without labels."""
+    arguments = field.spectral_grid(), frame.lmax, multipliers
+    if frame.directions:
+        return apply(
+            ToDirectionalPlanes(*arguments, directions=frame.directions), field, in_double=in_double
+        )
+    return apply(ToPlanes(*arguments), field, in_double=in_double)
+
+
+def planes_on_domain(
+    field: Field,
+    domain: DomainChoice,
+    analysis: Series,
+    synthesis: Series | None = None,
+    in_double: bool = False,
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The two outputs of `ToPlanesOnDomain`, without labels."""
+    operation = ToPlanesOnDomain(field.mesh_grid, domain.conditions(field), analysis, synthesis)
+    outputs = apply_to_fields(
+        operation, {"f": field}, parameters=domain.parameters(field), in_double=in_double
+    )
+    return outputs["result"], outputs["points"]
+
+
+def provenance(frame: Frame | SmoothFrame, domain: DomainChoice) -> dict[str, Any]:
+    """What a result records of its wavelets."""
+    if isinstance(frame, Frame):
+        return {"wavelet": frame.name, "lmax": frame.lmax}
+    conditions = {"boundary": domain.boundary, "open_boundary": domain.open_boundary}
+    return {"wavelet": frame.name} | {name: value for name, value in conditions.items() if value}
+
+
+def _describe(
+    planes: xr.DataArray,
+    field: Field,
+    choice: ScaleChoice,
+    frame: Frame | SmoothFrame,
+    domain: DomainChoice,
+    prefix: str,
+) -> xr.DataArray:
+    """Label the planes of a field, which as yet have no record."""
+    record = provenance(frame, domain)
+    record["radius"] = resolve_radius(choice.radius)
+    planes = describe(choice.label(planes, frame), field.data, prefix + title(field.data), **record)
+    return planes.assign_attrs({CHECKSUM: "none"})
 
 
 def icwt(
@@ -111,6 +183,7 @@ def icwt(
     method: Literal["dual", "integral", "frame", "cg"] = "dual",
     tol: float | None = None,
     maxiter: int = 1000,
+    relaxation: float | None = None,
     **options: Unpack[Options],
 ) -> Data:
     r"""Invert `cwt`: :math:`f=S^{-1}\sum_j h_j\,Wf(\rho_j)*\Psi_{\rho_j}`, plus the two end planes.
@@ -124,11 +197,14 @@ def icwt(
     method
         ``"dual"`` divides by S, which is exact. ``"integral"`` is the inversion formula, which
         takes S as 1. ``"frame"`` (the frame algorithm) and ``"cg"`` (conjugate gradients) iterate.
+        A domain has only the first.
     tol
         The largest relative error allowed at any degree: by default 1e-3 for the integral and
         1e-13 for the iterations. It does not count the share of planes that were left out.
     maxiter
         The most iterations.
+    relaxation
+        The step of the frame algorithm, between 0 and 2/B; by default the best, 2/(A+B).
     **options
         See `Options`.
 
@@ -147,38 +223,85 @@ def icwt(
 
     def invert_field(field: Field) -> xr.DataArray:
         if "scale" not in field.data.coords and _has_scales(data):
-            # A plain field beside the coefficients.
-            return field.data.drop_vars(RECORD, errors="ignore")
+            return without_scales(field.data)  # a plain field beside the coefficients
         frame = recorded_frame(field)
-        inverse = invert(frame, method, tol, maxiter, _rounding(field, frame))
-        if "scale" not in field.data.dims:
-            field = Field(along_scale(field.data), field.options, field.warnings)
-        planes = plane_numbers(frame, field.data["scale"].values)
-        multipliers = frame.synthesis(inverse.multiplier)[planes]
-        is_outer = (planes == 0) | (planes == frame.scales.size + 1)
-        result = apply(FromPlanes(field.grid, frame.lmax, multipliers, is_outer), field)
-        residual = max(inverse.residual, frame.error(inverse.multiplier, planes))
-        if frame.scales.size + 1 not in planes:  # all that lay above lmax is lost
-            residual = max(residual, 1.0)
+        field = field.with_data(along(field.data, "scale"))
+        planes = selection("scale", field.data["scale"].values, with_outer_scales(frame.scales))
+        record: dict[str, Any]
+        if isinstance(frame, Frame):
+            inverse = invert(frame, method, tol, maxiter, _rounding(field, frame.lmax), relaxation)
+            result, is_whole = _invert_on_sphere(field, frame, planes, inverse.multiplier)
+            residual = max(inverse.residual, frame.error(inverse.multiplier, planes))
+            record = {"lmax": frame.lmax, "iterations": inverse.iterations}
+        else:
+            residual, record = _rounding(field, frame.duals.shape[1]), {"iterations": 0}
+            _check_is_dual(method, tol, relaxation, residual)
+            result, is_whole = _invert_on_domain(field, frame, planes)
         return describe(
-            result.drop_vars(SCALE_COORDS, errors="ignore"),
-            field.data,
+            without_scales(result),
+            field.data.isel({dim: 0 for dim in field.data.dims if dim not in result.dims}),
             title(field.data).removeprefix(_COEFFICIENTS_OF),
             wavelet=frame.name,
             method=method,
-            lmax=frame.lmax,
-            iterations=inverse.iterations,
+            **record,
             # What was lost in gaps is not known.
-            residual=residual if options.get("missing", "raise") == "raise" else np.nan,
+            residual=max(residual, float(not is_whole))
+            if options.get("missing", "raise") == "raise"
+            else np.nan,
         )
 
     return each_field(data, options, invert_field)
 
 
-def _rounding(field: Field, frame: Frame) -> float:
-    """The relative rms error that storing the planes `field`, and the transforms, leave."""
+def _invert_on_sphere(
+    field: Field, frame: Frame, planes: Array, inverse: Array
+) -> tuple[xr.DataArray, bool]:
+    """The share of the field that these `planes` hold, with `inverse` in place of ``1 / S``.
+
+    The flag is False if a loss does not show in the multipliers: that of a direction, or of what
+    lay above lmax.
+    """
+    finest = frame.scales.size + 1
+    is_outer = (planes == 0) | (planes == finest)
+    arguments = field.spectral_grid(), frame.lmax, frame.synthesis(inverse)[planes], is_outer
+    if not frame.directions:
+        return apply(FromPlanes(*arguments), field), finest in planes
+    field = field.with_data(along(field.data, "direction"))
+    chosen = selection("direction", field.data["direction"].values, strikes(frame.directions))
+    result = apply(FromDirectionalPlanes(*arguments, frame.directions, chosen), field)
+    return result, finest in planes and chosen.size == frame.directions
+
+
+def _invert_on_domain(field: Field, frame: DomainFrame, planes: Array) -> tuple[xr.DataArray, bool]:
+    """The share of the field that these `planes` hold, and whether they are all."""
+    domain = DomainChoice(frame.boundary, None, frame.open_boundary, is_forced=True)
+    field = domain.place(field)
+    is_outer = (planes == 0) | (planes == frame.scales.size + 1)
+    duals = frame.duals[planes[~is_outer] - 1]
+    synthesis = Series(frame.poles, duals) if duals.size else None
+    operation = FromPlanesOnDomain(field.mesh_grid, domain.conditions(field), synthesis, is_outer)
+    result = apply(operation, field, parameters=recorded_points(field.data))
+    return result, planes.size == frame.scales.size + 2
+
+
+def _check_is_dual(method: str, tol: float | None, relaxation: float | None, error: float) -> None:
+    """Refuse on a domain what its inverse, which has this `error`, cannot do."""
+    if method != "dual" or relaxation is not None:
+        raise SphwaveError(
+            f"method={method!r} and relaxation={relaxation} are not allowed on a domain, whose "
+            "inverse is the exact method='dual'; leave them out."
+        )
+    if tol is not None and check_positive("tol", tol) < error:
+        raise ConvergenceError(
+            f"Rounding leaves an error of {error:.2g} in the inverse of these coefficients, more "
+            f"than tol={tol:g}; pass a larger tol, or leave it out."
+        )
+
+
+def _rounding(field: Field, steps: int) -> float:
+    """The relative rms error that storing the planes `field`, and so many `steps`, leave."""
     stored = result_dtype(field.data.dtype)
-    return float(np.finfo(stored).eps + np.finfo(float).eps * (8 + frame.lmax))
+    return float(np.finfo(stored).eps + np.finfo(float).eps * (8 + steps))
 
 
 def _has_scales(data: Data) -> bool:
@@ -187,6 +310,7 @@ def _has_scales(data: Data) -> bool:
     return any("scale" in group.coords for group in groups)
 
 
+@takes_pyshtools
 def mra(
     data: Data,
     wavelet: str | Wavelet = "poisson4",
@@ -196,6 +320,9 @@ def mra(
     per_octave: float | None = None,
     radius: float | str = 1.0,
     lmax: int | None = None,
+    boundary: Boundary | None = None,
+    open_boundary: Boundary | None = None,
+    mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> Data:
     r"""Split a field into bands that add up to it: band j is `icwt` of plane j of `cwt`.
@@ -204,8 +331,10 @@ def mra(
 
     Parameters
     ----------
-    data, wavelet, scales, wavelengths, per_octave, radius, lmax, **options
+    data, wavelet, scales, wavelengths, per_octave, radius, lmax, boundary, open_boundary, mask
         As for `cwt`.
+    **options
+        See `Options`.
 
     Returns
     -------
@@ -213,102 +342,15 @@ def mra(
         In the units of the field, with the first dimension ``scale`` of `cwt`.
     """
     choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
+    domain = DomainChoice(boundary, mask, open_boundary)
 
     def bands(field: Field) -> xr.DataArray:
-        frame = choice.frame(field.grid.n, field.grid.resolve_lmax(lmax))
-        return _labelled_planes(field, choice, frame, frame.shares(), "bands of ")
+        field = domain.place(field, lmax)
+        frame = choice.frame_for(field, lmax)
+        if isinstance(frame, Frame):
+            planes = planes_on_sphere(field, frame, frame.shares())
+        else:
+            planes, _ = planes_on_domain(field, domain, fit_series(field.mesh_grid, frame.shares))
+        return _describe(planes, field, choice, frame, domain, "bands of ")
 
-    return each_field(data, options, bands)
-
-
-def scalogram(
-    data: Data,
-    wavelet: str | Wavelet = "poisson4",
-    *,
-    scales: ArrayLike | None = None,
-    wavelengths: ArrayLike | None = None,
-    per_octave: float | None = None,
-    radius: float | str = 1.0,
-    lmax: int | None = None,
-    region: xr.DataArray | None = None,
-    **options: Unpack[Options],
-) -> Data:
-    r"""The area-weighted power at each scale, :math:`\sum_l h_j|\psi_j(l)|^2\|f_l\|^2/S(l)`.
-
-    Parameters
-    ----------
-    data, wavelet, scales, wavelengths, per_octave, radius, lmax, **options
-        As for `cwt`. Gaps are filled as ``missing=`` says; only a region leaves them out.
-    region
-        A mask, or weights, on some of the field's dimensions. The result is then the mean power
-        within it; structures near its border count on both sides.
-
-    Returns
-    -------
-    power
-        In the units of the field squared, with the first dimension ``scale`` of `cwt`. Over the
-        whole sphere it sums to the area mean of :math:`|f|^2`.
-    """
-    choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
-
-    def power_by_scale(field: Field) -> xr.DataArray:
-        check_names_are_free(field)
-        frame = choice.frame(field.grid.n, field.grid.resolve_lmax(lmax))
-        power = _global_power(field, frame) if region is None else _power_in(region, field, frame)
-        power = power.transpose("scale", ...).astype(np.finfo(result_dtype(field.data.dtype)).dtype)
-        power = choice.label(power.drop_attrs(deep=False).rename(field.data.name), frame)
-        name = f"scalogram of {title(field.data)}"
-        return describe(power, field.data, name, power=2, wavelet=frame.name, lmax=frame.lmax)
-
-    return each_field(data, options, power_by_scale)
-
-
-def _weighted_mean(data: xr.DataArray, like: Field) -> xr.DataArray:
-    """The area mean of an array on the grid of `like`; gaps add nothing to it."""
-    field = Field(data, like.options | {"missing": "zero"}, like.warnings)
-    return apply(WeightedMean(field.grid), field)
-
-
-def _global_power(field: Field, frame: Frame) -> xr.DataArray:
-    """The power of each plane over the sphere: its share of each degree, and what is finer."""
-    spectrum = apply(Spectrum(field.grid, frame.lmax), field, in_double=True)
-    shares = xr.DataArray(frame.shares(), dims=("scale", "degree"))
-    above_lmax = ToPlanes(field.grid, frame.lmax, np.zeros((1, frame.lmax + 1)))
-    finer = apply(above_lmax, field, in_double=True).squeeze("scale")
-    is_finest = xr.DataArray(frame.plane_scales == 0, dims="scale")
-    return xr.dot(spectrum, shares, dim="degree") + is_finest * _weighted_mean(
-        abs(finer) ** 2, field
-    )
-
-
-def _power_in(region: xr.DataArray, field: Field, frame: Frame) -> xr.DataArray:
-    """The power of each plane within a region, from planes whose mean squares add up."""
-    weights = _region_weights(region, field) * field.data.notnull()
-    operation = ToPlanes(field.grid, frame.lmax, np.sqrt(frame.shares().clip(0)))
-    planes = apply(operation, field, in_double=True)
-    area = _weighted_mean(weights, field)
-    return _weighted_mean(abs(planes) ** 2 * weights, field) / area.where(area > 0)
-
-
-def _region_weights(region: xr.DataArray, field: Field) -> xr.DataArray:
-    """The caller's region as checked weights, on the coordinates of `field`."""
-    if not isinstance(region, xr.DataArray) or not set(region.dims) <= set(field.data.dims):
-        raise SphwaveError(
-            f"region must be a DataArray on some of the dimensions {field.data.dims}, such as "
-            "data.lat > 30. Convert an SHGrid with .sphwave.to_xarray()."
-        )
-    region = field.align(region, "region")
-    weights = region.reset_coords(drop=True).drop_attrs(deep=False).astype(float).fillna(0)
-    if weights.chunks is None and not weights.any():
-        raise SphwaveError("region is zero everywhere, but must select some points.")
-    return xr.apply_ufunc(_checked_weights, weights, dask="parallelized", output_dtypes=[float])
-
-
-def _checked_weights(weights: Array) -> Array:
-    """The same weights, unless one is negative or infinite."""
-    if ((weights < 0) | np.isinf(weights)).any():
-        raise SphwaveError(
-            f"region runs from {weights.min():g} to {weights.max():g}; it must select some "
-            "points, and hold no negative or infinite weight."
-        )
-    return weights
+    return each_field(data, options, bands, domain.arrays())

@@ -10,12 +10,12 @@ import xarray as xr
 
 import shtools_wavelet as sw
 
-from .._api.vectors import _component
 from .._errors import SphwaveError
 from .._operations.solve import METHODS
 from .._operations.vector import WIND_FIELDS
 from .._xarray.cf import candidates
 from .._xarray.options import Options
+from .._xarray.winds import find_component
 from . import options
 from .compute import process_file, process_files
 from .read import open_input
@@ -222,7 +222,7 @@ def _holds_wind(path: Path, u: str | None, v: str | None) -> bool:
             name, variable = location.rpartition("/")[2], xr.DataArray(0, attrs=stored.attrs)
             for key, given in ("u", u), ("v", v), ("u", None), ("v", None):
                 with suppress(SphwaveError):
-                    _component({name: variable}, key, given)
+                    find_component({name: variable}, key, given)
                     return True
     return False
 
@@ -231,7 +231,7 @@ def _decompose_wind(dataset: xr.Dataset, u: str | None = None, **keywords: Any) 
     """`sw.decompose_wind`, whose results list the same coordinates as the eastward component."""
     result = sw.decompose_wind(dataset, u, **keywords)
     grid_options = Options(lat=keywords["lat"], lon=keywords["lon"])
-    east = _component(candidates(dataset, grid_options), "u", u)
+    east = find_component(candidates(dataset, grid_options), "u", u)
     for name in result.data_vars.keys() & WIND_FIELDS:
         result[name].encoding["coordinates"] = east.encoding.get("coordinates")
     return result

@@ -3,7 +3,7 @@
 With K directions, a wave whose crests are turned by χ from a direction is weighted by
 ``cos^(K-1) χ``. That window is a sum of ``cos(s χ)`` over the spins ``s = K-1, K-3, ...``, and each
 term is a spin-s synthesis of the field's coefficients. The squares of the K windows add up to a
-constant, which is scaled to 1. Degrees below ``K - 1`` cannot hold all the spins, and are scaled apart.
+constant, which is scaled to 1. Degrees below ``K - 1`` lack some spins, and are scaled apart.
 """
 
 from collections.abc import Callable, Iterator

@@ -37,9 +37,9 @@ class Modes:
         condition = np.linalg.cond(vectors)
         if not condition < _WORST_CONDITION:
             raise SphwaveError(
-                f"matrix cannot be diagonalised stably: its eigenvectors have a condition number of "
-                f"{condition:.1g}, above the {_WORST_CONDITION:g} allowed. Rescale the levels; if it "
-                "is triangular, solve them one after the other with solve_helmholtz."
+                f"matrix cannot be diagonalised stably: its eigenvectors have a condition number "
+                f"of {condition:.1g}, above the {_WORST_CONDITION:g} allowed. Rescale the "
+                "levels; if it is triangular, solve them one by one with solve_helmholtz."
             )
         # Scaled so that a mode's amplitude is about as large as the values of the levels.
         vectors = vectors * np.sqrt(len(matrix))
@@ -90,7 +90,8 @@ class SolveCoupled(Operation):
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         sources = np.tensordot(self.modes.to_modes, batch.inputs["f"], 1)
         sources = sources.astype(np.result_type(sources, self.modes.eigenvalues), copy=False)
-        amplitudes, diagnostics = np.empty_like(sources), {}
+        amplitudes = np.empty_like(sources)
+        diagnostics: Arrays = {}
         for mode, eigenvalue in enumerate(self.modes.eigenvalues):
             parameters = batch.parameters | {"a": np.full(sources.shape[1], eigenvalue)}
             one = replace(batch, inputs={"f": sources[mode]}, parameters=parameters)

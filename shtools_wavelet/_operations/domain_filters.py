@@ -39,7 +39,7 @@ class FilterOnDomain(DomainOperation):
 
 
 class FilterVectorOnDomain(VectorInput, FilterOnDomain):
-    """The same for the three Cartesian components of a vector, of which the tangent part is kept."""
+    """The same for the three Cartesian components of a vector, whose tangent part is kept."""
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -134,7 +134,7 @@ class FromPlanesOnDomain(DomainOperation):
         if (recorded != points).any():
             raise MissingDataError(
                 f"The planes have values at {points} points, but were made on a domain of "
-                f"{recorded[recorded != points][0]:.0f}; cut the result of icwt and not the planes, "
+                f"{recorded[recorded != points][0]:.0f}; cut the result of icwt, not the planes, "
                 "and set coefficients that are to be left out to 0, not NaN."
             )
         result = planes[self.is_outer].sum(axis=0)

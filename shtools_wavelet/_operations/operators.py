@@ -121,7 +121,7 @@ class Convolution(Operator):
 
 
 def gaussian(degrees: Array, n: int, width: float) -> Array:
-    """The Gaussian low-pass whose kernel has the variance of a boxcar of this `width`, in radians."""
+    """The Gaussian low-pass with the variance of a boxcar of this `width`, in radians."""
     return np.exp(-eigenvalue_of_degree(degrees, n) * width**2 / 24)
 
 
@@ -186,8 +186,8 @@ class GivenMultiplier(Operator):
         multiplier = np.ma.filled(table[: lmax + 1].astype(np.result_type(table, float)), np.nan)
         if (bad := np.flatnonzero(~np.isfinite(multiplier))).size:
             raise SphwaveError(
-                f"The multiplier is {multiplier[bad[0]]} at degree {degrees[bad[0]]:g}, but must be "
-                "finite; give that degree a value, for example with np.where."
+                f"The multiplier is {multiplier[bad[0]]} at degree {degrees[bad[0]]:g}, but must "
+                "be finite; give that degree a value, for example with np.where."
             )
         return multiplier
 

@@ -1,4 +1,4 @@
-"""Products of wavelet planes, averaged locally: the power of a field, and the cross power of two."""
+"""Products of wavelet planes, averaged locally: the power of a field, or that of two."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -99,7 +99,7 @@ class LocalPower(HarmonicOperation):
         return {}
 
     def _planes(self, coefficients: Coefficients, j: int, grid: Grid, nthreads: int) -> Array:
-        """Plane `j` on `grid`, ``(direction, map, *points)``; with one direction if all are alike."""
+        """Plane `j` on `grid`, ``(direction, map, *points)``; one direction if all are alike."""
         multiplier, count = self.multipliers[j], self.directions or 1
         is_directional = count > 1 and 0 < j < len(self.multipliers) - 1
         shape = (count if is_directional else 1, coefficients.values.shape[1], *grid.shape)

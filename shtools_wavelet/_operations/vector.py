@@ -226,7 +226,7 @@ def _synthesise_parts(
     eastward: Array | None,
     northward: Array | None,
 ) -> None:
-    """`_synthesise_vector` from the amplitudes of the divergent harmonics, the rotational or both."""
+    """`_synthesise_vector` from the amplitudes of the divergent or rotational harmonics."""
     first = next(iter(parts.values()))
     values = np.zeros((2, *first.values.shape[1:]), complex)
     for kind, amplitudes in parts.items():

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import MissingDataError, SphwaveError
-from .._validation import check_integer
+from .._units import compose_units, in_metres
+from .._validation import check_choice, check_integer, check_range
 
 
 def truncate(clm: Any, lmax: int | None) -> Any:
@@ -58,6 +59,33 @@ def power(clm: Any) -> Array:
 def mean(clm: Any) -> Any:
     """The area mean."""
     return normalised(clm.pad(0))[0, 0, 0]
+
+
+def as_quantity(model: Any, quantity: str | None, height: float) -> tuple[Any, str]:
+    """The ``SHCoeffs`` of a `quantity` of a model at a `height` in metres, and its long name."""
+    from pyshtools import SHCoeffs, SHGravCoeffs, SHMagCoeffs
+
+    if not isinstance(model, SHGravCoeffs | SHMagCoeffs):
+        raise SphwaveError(
+            "quantity and height need an SHGravCoeffs or an SHMagCoeffs, but this is an "
+            f"{type(model).__name__}; leave them out."
+        )
+    check_choice("quantity", quantity, ("potential", "radial"))
+    height = in_metres("height", height)
+    above = float(check_range("height", height, -0.9 * model.r0, 1e30, "metres above r0"))
+    r, degrees = model.r0 + above, np.arange(model.lmax + 1.0)
+    potential = (model.r0 / r) ** (degrees + 1)
+    if isinstance(model, SHGravCoeffs):  # the field is the gradient of the potential
+        kind, potential, sign, units = "gravitational", potential * model.gm / model.r0, -1, "m s-2"
+    else:  # it is minus that
+        kind, potential, sign, units = "magnetic", potential * model.r0, 1, model.units
+    if quantity == "potential":
+        factors, name, units = potential, f"{kind} potential", compose_units(units, metres=1)
+    else:
+        factors, name = sign * (degrees + 1) / r * potential, f"radial {kind} field"
+    values = normalised(truncate(model, None)) * factors[:, None]
+    series = SHCoeffs.from_array(values, name=model.name, units=units, copy=False)
+    return series, f"{name} at a height of {above:g} m"
 
 
 def as_complex(clm: Any) -> Any:

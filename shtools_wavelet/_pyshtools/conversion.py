@@ -24,17 +24,29 @@ _GRIDS = ("DH", "DH1", "DH2", "GLQ")
 _UNNORMALISED_LMAX = 85
 
 
-def to_xarray(data: Any, grid: GridName | None = None) -> xr.DataArray:
+def to_xarray(
+    data: Any,
+    grid: GridName | None = None,
+    *,
+    quantity: Literal["potential", "radial"] | None = None,
+    height: float = 0.0,
+) -> xr.DataArray:
     """The values of a pyshtools object, as a new array on ``(lat, lon)``.
 
     Parameters
     ----------
     data
-        An ``SHGrid``, ``SHCoeffs``, ``SHGravCoeffs`` or ``SHMagCoeffs``. Coefficients give the
-        plain sum of their series, with no factor of ``gm`` or ``r0``.
+        An ``SHGrid``, ``SHCoeffs``, ``SHGravCoeffs`` or ``SHMagCoeffs``. Without `quantity`,
+        coefficients give the bare sum of their series, with no factor of ``gm`` or ``r0``.
     grid
         Where to evaluate coefficients. The default, ``"GLQ"``, is the smallest grid that holds
         them exactly.
+    quantity
+        Of a gravity or magnetic model: its ``"potential"``, or the ``"radial"`` component of its
+        field, positive outward. They are ``pot`` and ``rad`` of pyshtools' ``expand`` on a sphere,
+        without rotation. Every method that gives an xarray object takes this and `height` too.
+    height
+        In metres above ``r0``, where `quantity` is evaluated.
 
     Returns
     -------
@@ -43,6 +55,9 @@ def to_xarray(data: Any, grid: GridName | None = None) -> xr.DataArray:
     """
     import pyshtools as sh
 
+    if quantity is not None or not np.array_equal(height, 0):
+        series, long_name = coefficients.as_quantity(data, quantity, height)
+        return to_xarray(series, grid).assign_attrs(long_name=long_name)
     if isinstance(data, sh.SHCoeffs | sh.SHGravCoeffs | sh.SHMagCoeffs):
         check_choice("grid", grid or "GLQ", _GRIDS)
         clm = coefficients.truncate(data, None).pad(max(data.lmax, 1))
@@ -76,8 +91,15 @@ def like_grid(grid: Any, result: xr.DataArray) -> Any:
 
 
 def attributes(data: Any) -> dict[str, str]:
-    """The units of a pyshtools object, if it has any."""
-    return {"units": units} if (units := getattr(data, "units", None)) else {}
+    """The units of a pyshtools object if it has any, and what the bare sum of a model is."""
+    import pyshtools as sh
+
+    attrs = {"units": units} if (units := getattr(data, "units", None)) else {}
+    if isinstance(data, sh.SHMagCoeffs):
+        attrs["long_name"] = "bare sum of Gauss coefficients (the magnetic potential over r0)"
+    elif isinstance(data, sh.SHGravCoeffs):
+        attrs["long_name"] = "bare sum of Stokes coefficients (the potential over GM/r0)"
+    return attrs
 
 
 def to_shcoeffs(

@@ -5,7 +5,7 @@ fade into the coarse plane, because no series can follow a family such as ``√l
 """
 
 from dataclasses import dataclass
-from math import log, pi
+from math import pi
 
 import numpy as np
 
@@ -14,25 +14,26 @@ from .._errors import SphwaveError
 from .._grids.mesh import norm
 from .._grids.mesh_grids import MeshGrid
 from .._wavelets.families import Wavelet
+from .._wavelets.frame import LEAST_COVER, tails, widths
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
 from .laplacian import spacing
+from .multipliers import fit_series
+from .series import Series
 
 #: The wavelets are multiplied by ``1 - exp(-_FADE λ)``, which is 1 - 1e-7 at degree 1.
 _FADE = 8.0
-#: Degrees that the scales cover less than this are left to the fine plane, not amplified.
-_LEAST_COVER = 0.01
-_TAIL_OCTAVES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothFrame:
     """The multipliers of a `family` at descending `scales`, for real degrees ``(count,)``.
 
-    None has a row for the fine plane, which is whatever the others leave.
+    Only `roots` has a row for the fine plane, which is whatever the others leave.
     """
 
     family: Wavelet
     scales: Array
+    n = 2
 
     def __post_init__(self) -> None:
         if self.family.order:
@@ -42,9 +43,14 @@ class SmoothFrame:
             )
 
     @property
-    def weights(self) -> Array:
-        """``(scale,)``: the width ``h`` of each scale in ln rho."""
-        return -np.gradient(np.log(self.scales)) if self.scales.size > 1 else np.array([log(2)])
+    def name(self) -> str:
+        """The name of the family."""
+        return self.family.name
+
+    def series(self, grid: MeshGrid) -> tuple[Series, Series]:
+        """The series of `analysis` and of `synthesis` on `grid`, which share their solves."""
+        synthesis = fit_series(grid, self.synthesis)
+        return fit_series(grid, self.analysis, synthesis.poles), synthesis
 
     def analysis(self, degrees: Array) -> Array:
         """``(1 + scale, count)``: from a field to its coarse plane and its finite ones."""
@@ -60,27 +66,23 @@ class SmoothFrame:
         coarse, wavelets, duals = self._tabulate(degrees)
         return np.vstack([coarse, (duals * wavelets.conj()).real])
 
+    def roots(self, degrees: Array) -> Array:
+        """``(2 + scale, count)``: the root of every plane's share, the fine one's too."""
+        shares = self.shares(degrees)
+        return np.sqrt(np.vstack([shares, 1 - shares.sum(axis=0)]).clip(0))
+
     def _tabulate(self, degrees: Array) -> tuple[Array, Array, Array]:
         """The coarse share, the wavelets ``ψ``, and their duals ``h ψ / S``."""
-        family, scales, weights = self.family, self.scales, self.weights
+        family, scales, weights = self.family, self.scales, widths(self.scales)
         eigenvalues = eigenvalue_of_degree(degrees, 2)
         fade = -np.expm1(-_FADE * eigenvalues)
         # The family is read at λ / fade, which is smooth and stays away from 0.
         held_up = np.divide(eigenvalues, fade, out=np.full(len(fade), 1 / _FADE), where=fade > 0)
         degrees = degree_of_eigenvalue(held_up, 2)
         wavelets = family.multiplier(scales[:, None], degrees)
-
-        def tail(end: int, direction: int) -> Array:
-            """``Σ h |ψ|²`` over the scales beyond one end: coarser (+1) or finer (-1) ones."""
-            step = min(max(weights[end], log(2) / 16), log(4))
-            count = int(_TAIL_OCTAVES * log(2) / step)
-            rho = scales[end] * np.exp(direction * (weights[end] / 2 + step * np.r_[0.5:count]))
-            squares = (abs(family.multiplier(each, degrees)) ** 2 for each in rho[rho < 2.0**20])
-            return step * sum(squares, np.zeros(len(degrees)))
-
-        coarse = tail(0, 1)
-        total = coarse + weights @ abs(wavelets) ** 2 + tail(-1, -1)
-        least = _LEAST_COVER * np.median(family._energy(np.arange(65.0), 2))
+        coarse, fine = tails(family, scales, degrees, 2)
+        total = coarse + weights @ abs(wavelets) ** 2 + fine
+        least = LEAST_COVER * np.median(family._energy(np.arange(65.0), 2))
         operator = (total**4 + least**4) ** 0.25  # the larger of the two, without a kink
         wavelets = wavelets * fade
         share = 1 - fade**2 * (1 - coarse / operator)

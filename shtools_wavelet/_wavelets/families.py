@@ -15,6 +15,7 @@ from .._errors import ConvergenceError, SphwaveError
 from .._limits import MAX_DEGREE, MAX_WAVELET_ORDER
 from .._validation import (
     check_angles,
+    check_choice,
     check_dimension,
     check_integer,
     check_positive,
@@ -217,6 +218,29 @@ def _needlet(rho: Array, l: Array, n: int) -> Array:
     return np.sin(np.pi / 2 * step) / log(2) ** 0.5
 
 
+def _standard_needlet(base: float, rho: Array, l: Array, n: int) -> Array:
+    """The window b of Marinucci and others (2008), whose squares at ``rho = base^-j`` sum to 1.
+
+    Its square is the integral of the bump ``exp(-1 / (1 - t²))``, from -1 to `ends`.
+    """
+    x = rho * l
+    ends = 2 * np.where(x < 1, x * base - 1, base - x) / (base - 1) - 1
+    inside = ends > -1
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+    # The bump is even, so only its left half is integrated; the last length is all of that.
+    lengths = np.r_[1 - abs(ends[inside]), 1.0]
+    steps = lengths[:, None] * (nodes + 1) / 2
+    *parts, half = np.exp(-1 / (steps * (2 - steps))) @ weights * lengths
+    shares, squares = np.array(parts) / (2 * half), np.zeros(x.shape)
+    squares[inside] = np.where(ends[inside] < 0, shares, 1 - shares)
+    return np.sqrt(squares)
+
+
+def _mexican_needlet(rho: Array, l: Array, n: int) -> Array:
+    y = rho**2 * eigenvalue_of_degree(l, n)
+    return y * np.exp(-y)
+
+
 @dataclass(frozen=True, repr=False)
 class _Admissible(Wavelet):
     """An admissible family that peaks where rho times the degree equals `peak`."""
@@ -245,6 +269,27 @@ class _GaussWeierstrass(_Admissible):
 
     def _scale_of(self, degrees: Array, n: int) -> Array:
         return self.peak / eigenvalue_of_degree(degrees, n)
+
+
+@dataclass(frozen=True, repr=False)
+class Needlet(_Admissible):
+    """A family of cosmology: its scales are powers of `base`, and its admissibility is `energy`."""
+
+    base: float = 2.0
+    energy: float = 1.0
+
+    def _energy(self, degrees: Array, n: int) -> Array:
+        return (degrees > 0) * self.energy
+
+
+class _MexicanNeedlet(Needlet):
+    """It peaks where rho² times the eigenvalue is 1."""
+
+    def _peak_degree(self, rho: Array, n: int) -> Array:
+        return degree_of_eigenvalue(rho**-2.0, n)
+
+    def _scale_of(self, degrees: Array, n: int) -> Array:
+        return eigenvalue_of_degree(degrees, n) ** -0.5
 
 
 class _Poisson(_Admissible):
@@ -281,7 +326,7 @@ _NAMED = {
 }
 
 
-def wavelet(name: str | Wavelet) -> Wavelet:
+def wavelet(name: str | Wavelet, *, base: float | None = None) -> Wavelet:
     r"""The built-in family of that name; a `Wavelet` is returned as it is.
 
     ======================= =============================================================
@@ -289,13 +334,25 @@ def wavelet(name: str | Wavelet) -> Wavelet:
     ``"abel-poisson"``      :math:`\sqrt{2\rho l}\, e^{-\rho l}`
     ``"gauss-weierstrass"`` :math:`\sqrt{2\rho a_l}\, e^{-\rho a_l}`, :math:`a_l=l(l+n-1)`
     ``"needlet"``           a smooth window on :math:`1/2 < \rho l < 2`
+    ``"mexican-needlet"``   :math:`\rho^2 a_l\, e^{-\rho^2 a_l}`
     ======================= =============================================================
+
+    Parameters
+    ----------
+    name
+        One of the above.
+    base
+        The cosmologists' dilation B, for the needlets: the default scales are then
+        :math:`B^{-j}`. ``"needlet"`` becomes their window :math:`b(\rho l)` on
+        :math:`1/B<\rho l<B`, with :math:`\sum_j b^2(l/B^j)=1`. The Mexican B is 2 by default.
 
     Examples
     --------
     >>> sw.wavelet("poisson1").multiplier(0.5, [0, 2]).round(4)
     array([0.    , 0.7358])
     """
+    if base is not None or (isinstance(name, str) and name == "mexican-needlet"):
+        return _needlet_of_cosmology(name, 2.0 if base is None else base)
     if isinstance(name, Wavelet):
         return name
     if isinstance(name, str) and name in _NAMED:
@@ -305,8 +362,17 @@ def wavelet(name: str | Wavelet) -> Wavelet:
         return _Poisson(partial(_poisson, 2 * d), f"poisson{d}", peak=d)
     raise SphwaveError(
         f"wavelet={name!r} is unknown; use 'poisson1', 'poisson2', ..., "
-        f"{', '.join(map(repr, _NAMED))} or a sw.Wavelet."
+        f"{', '.join(map(repr, _NAMED))}, 'mexican-needlet' or a sw.Wavelet."
     )
+
+
+def _needlet_of_cosmology(name: object, base: float) -> Needlet:
+    check_choice("With base=, the wavelet", name, ("needlet", "mexican-needlet"))
+    base = float(check_range("base", base, 1.01, 100, "a number from 1.01 to 100"))
+    label = f"{name}(base={base:g})"
+    if name == "needlet":
+        return Needlet(partial(_standard_needlet, base), label, base=base, energy=log(base))
+    return _MexicanNeedlet(_mexican_needlet, label, base=base, energy=1 / 8)
 
 
 _family_named = wavelet  # `frame_bounds` has a parameter of that name

@@ -21,7 +21,7 @@ from .families import Wavelet
 #: A multiplier ends where it falls below this part of its peak, so coarse scales cost less.
 _NEGLIGIBLE = 1e-16
 #: Degrees that the scales cover less than this are left to the fine plane, not amplified.
-_LEAST_COVER = 0.01
+LEAST_COVER = 0.01
 _TAIL_OCTAVES = 64
 #: The ways to invert the frame operator, and the default tolerance of each.
 _TOLERANCES = {"dual": 1e-12, "integral": 1e-3, "frame": 1e-13, "cg": 1e-13}
@@ -41,6 +41,8 @@ class Frame:
         ``(scale, degree)``: the wavelet ``ψ`` of each.
     operator, coarse_share
         ``(degree,)``: the frame operator ``S``, and ``coarse / S``.
+    directions
+        Into how many directions each plane is split; None for zonal wavelets.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Frame:
     multipliers: Array
     operator: Array
     coarse_share: Array
+    directions: int | None = None
 
     @staticmethod
     def build(family: Wavelet, scales: Array, n: int, lmax: int) -> "Frame":
@@ -60,19 +63,9 @@ class Frame:
         multipliers = family.multiplier(scales[:, None], degrees, n) * covered
         multipliers[abs(multipliers) < _NEGLIGIBLE * np.sqrt(energy)] = 0
         weights = widths(scales)
-
-        def tail(end: int, direction: int) -> Array:
-            """``Σ h |ψ|²`` over the scales beyond one end: coarser (+1) or finer (-1) ones."""
-            step = min(max(weights[end], log(2) / 16), log(4))
-            count = int(_TAIL_OCTAVES * log(2) / step)
-            rho = scales[end] * np.exp(direction * (weights[end] / 2 + step * np.r_[0.5:count]))
-            blocks = np.array_split(rho[rho < 2.0**20], count // 64 + 1)
-            squares = (abs(family.multiplier(block[:, None], degrees, n)) ** 2 for block in blocks)
-            return step * sum((block.sum(axis=0) for block in squares), np.zeros(lmax + 1))
-
-        coarse = tail(0, 1)
-        total = coarse + weights @ abs(multipliers) ** 2 + tail(-1, -1)
-        operator = np.where(covered, np.maximum(total, _LEAST_COVER * energy), 1.0)
+        coarse, fine = tails(family, scales, degrees, n)
+        total = coarse + weights @ abs(multipliers) ** 2 + fine
+        operator = np.where(covered, np.maximum(total, LEAST_COVER * energy), 1.0)
         share = np.where(covered, coarse / operator, 1.0)
         share[share < _NEGLIGIBLE] = 0
         return Frame(family.name, n, scales, weights, multipliers, operator, share)
@@ -85,7 +78,7 @@ class Frame:
     @property
     def plane_scales(self) -> Array:
         """The scale of every plane, from infinity to 0."""
-        return np.r_[np.inf, self.scales, 0.0]
+        return with_outer_scales(self.scales)
 
     def adjoint(self) -> Array:
         """``h_j ψ_j``, ``(scale, degree)``; zero where a plane restores next to nothing."""
@@ -115,6 +108,50 @@ class Frame:
         """
         inverse = 1 / self.operator if inverse is None else inverse
         return np.pad(self.adjoint() * inverse, ((1, 1), (0, 0)), constant_values=1)
+
+
+@dataclass(frozen=True, eq=False)
+class DomainFrame:
+    """All that the inverse of a transform on a domain needs, besides the gaps of the planes.
+
+    Attributes
+    ----------
+    name, scales
+        As for `Frame`.
+    poles, duals
+        ``(pole,)`` and ``(scale, term)``: the rational series that stand for ``h ψ / S``.
+    boundary, open_boundary
+        The conditions of the Laplacian.
+    is_connected
+        Whether the grid had a table of its cells, from which that Laplacian was made.
+    """
+
+    name: str
+    scales: Array
+    poles: Array
+    duals: Array
+    boundary: str | None
+    open_boundary: str | None
+    is_connected: bool
+
+
+def tails(family: Wavelet, scales: Array, degrees: Array, n: int) -> tuple[Array, Array]:
+    """``Σ h |ψ|²`` at `degrees` over the ladder's continuation to coarser and to finer scales."""
+    sums = []
+    for end, direction in (0, 1), (-1, -1):
+        width = widths(scales)[end]
+        step = min(max(width, log(2) / 16), log(4))
+        count = int(_TAIL_OCTAVES * log(2) / step)
+        rho = scales[end] * np.exp(direction * (width / 2 + step * np.r_[0.5:count]))
+        blocks = np.array_split(rho[rho < 2.0**20], count // 64 + 1)
+        squares = (abs(family.multiplier(block[:, None], degrees, n)) ** 2 for block in blocks)
+        sums.append(step * sum((block.sum(axis=0) for block in squares), np.zeros(len(degrees))))
+    return sums[0], sums[1]
+
+
+def with_outer_scales(scales: Array) -> Array:
+    """The scale of every plane, from infinity to 0."""
+    return np.r_[np.inf, scales, 0.0]
 
 
 def widths(scales: Array) -> Array:

@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -10,33 +11,53 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import SphwaveError
-from .._limits import MAX_DEGREE, MAX_SCALES
+from .._limits import MAX_DEGREE, MAX_DIRECTIONS, MAX_SCALES
 from .._validation import check_dimension, check_integer
-from .frame import Frame, widths
+from .frame import DomainFrame, Frame, widths, with_outer_scales
 
-FORMAT = 1
+#: The latest format. A transform that format 1 can describe is still written in that.
+FORMAT = 2
 _TABLES = ("multipliers", "operator", "coarse_share")
+_CONDITIONS = (None, "neumann", "dirichlet", "dirichlet-face")
 
 
-def encode(frame: Frame) -> str:
+def encode(frame: Frame | DomainFrame) -> str:
     """The frame as JSON."""
+    if isinstance(frame, DomainFrame):
+        domain = {
+            "boundary": frame.boundary,
+            "open_boundary": frame.open_boundary,
+            "is_connected": frame.is_connected,
+            "poles": frame.poles.tolist(),
+            "terms": frame.duals.shape[1],
+            "duals": _pack(frame.duals),
+        }
+        scales = frame.scales.tolist()
+        return json.dumps({"format": 2, "wavelet": frame.name, "scales": scales, "domain": domain})
     record = {
-        "format": FORMAT,
+        "format": 1,
         "wavelet": frame.name,
         "n": frame.n,
         "lmax": frame.lmax,
         "scales": frame.scales.tolist(),
         "weights": frame.weights.tolist(),
     }
+    if frame.directions:
+        record |= {"format": 2, "directions": frame.directions}
     return json.dumps(record | {name: _pack(getattr(frame, name)) for name in _TABLES})
 
 
-def decode(text: str | bytes) -> Frame:
+def decode(text: str | bytes) -> Frame | DomainFrame:
     """The frame that `encode` wrote, in this or an earlier release."""
     try:
         record = json.loads(text)
-        if (version := check_integer("format", record["format"], 1)) == FORMAT:
+        if (version := check_integer("format", record["format"], 1)) == 1:
             return _read_frame(record)
+        if version == 2 and "domain" in record:
+            return _read_domain_frame(record)
+        if version == 2:
+            count = check_integer("directions", record["directions"], 1, MAX_DIRECTIONS)
+            return replace(_read_frame(record), directions=count)
     except (ValueError, KeyError, TypeError, ArithmeticError, RecursionError, zlib.error) as error:
         raise SphwaveError(
             f"The record of the wavelet transform is damaged ({error!r}); run cwt again."
@@ -65,10 +86,34 @@ def _read_frame(record: dict[str, Any]) -> Frame:
             "coarse_share must be real and at least 0": np.isrealobj(share) and share >= 0,
             "the planes must not hold more than the field": frame.shares()[-1].real > -1e-9,
         }
+    _require(rules)
+    return frame
+
+
+def _read_domain_frame(record: dict[str, Any]) -> DomainFrame:
+    """The frame of a record that has a domain; a ValueError if it breaks a rule of the format."""
+    name, domain = record["wavelet"], record["domain"]
+    count = check_integer("the number of scales", len(record["scales"]), 1, MAX_SCALES)
+    scales = np.array(record["scales"], float).reshape(count)
+    poles = np.array(domain["poles"], float).reshape(len(domain["poles"]))
+    duals = _unpack(domain["duals"], count, check_integer("terms", domain["terms"], 1, 10_000))
+    conditions = domain["boundary"], domain["open_boundary"]
+    rules = {
+        "wavelet must be text": isinstance(name, str),
+        "scales must be above 0 and descend": np.diff(with_outer_scales(scales)) < 0,
+        "poles must be finite and above 0": poles.size and (poles > 0) & (poles < np.inf),
+        "the conditions must be known ones": [each in _CONDITIONS for each in conditions],
+        "is_connected must be true or false": isinstance(domain["is_connected"], bool),
+    }
+    _require(rules)
+    return DomainFrame(name, scales, poles, duals, *conditions, domain["is_connected"])
+
+
+def _require(rules: dict[str, Any]) -> None:
+    """Raise a ValueError with the first rule that does not hold throughout."""
     for rule, holds in rules.items():
         if not np.all(holds):
             raise ValueError(rule)
-    return frame
 
 
 def checksum(text: str | bytes) -> str:

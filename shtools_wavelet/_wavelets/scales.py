@@ -11,7 +11,7 @@ from .._limits import MAX_SCALES
 from .._units import as_pure_number, in_metres
 from .._validation import check_positive
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
-from .families import Wavelet
+from .families import Needlet, Wavelet
 
 #: The default scales are dense enough for the inversion integral to be this accurate.
 _RIPPLE = 1e-4
@@ -23,13 +23,14 @@ _FAR_BEYOND = 32
 def choose_scales(
     family: Wavelet,
     n: int,
-    lmax: int,
+    lmax: float,
     radius: float,
     scales: ArrayLike | None = None,
     wavelengths: ArrayLike | None = None,
     per_octave: float | None = None,
+    lowest: float = 1.0,
 ) -> Array:
-    """The finite scales of a transform, from coarse to fine."""
+    """The finite scales of a transform of the degrees `lowest` to `lmax`, from coarse to fine."""
     given = {"scales": scales, "wavelengths": wavelengths, "per_octave": per_octave}
     if len(names := [name for name, value in given.items() if value is not None]) > 1:
         raise SphwaveError(f"{' and '.join(names)} each choose the scales; pass only one.")
@@ -46,12 +47,16 @@ def choose_scales(
         if degrees[0] > _FAR_BEYOND * max(lmax, 32):
             raise SphwaveError(
                 f"Even the longest wavelength, {lengths[0]:g}, is degree {degrees[0]:.0f} for "
-                f"radius={radius:g}, and the field ends at degree {lmax}; give both in one unit, "
-                "for example metres with radius='earth'."
+                f"radius={radius:g}, and the field ends at degree {lmax:.0f}; give both in one "
+                "unit, for example metres with radius='earth'."
             )
         return _descending("scales", family._scale_of(degrees, n))
-    lowest = family.order + 1.0
+    lowest = max(lowest, family.order + 1.0)
     coarse, fine = family._scale_of(np.array([lowest, max(lmax, lowest)]), n)
+    if per_octave is None and isinstance(family, Needlet):
+        first, last = np.floor(-np.log([coarse, fine]) / log(family.base) + 1e-9)
+        _check_count(int(last - first) + 1)
+        return family.base ** -np.arange(first, last + 1)
     if per_octave is None:
         per_octave = _density(family, n, np.clip(lmax, lowest, lowest + 63))
     density = check_positive("per_octave", per_octave)

@@ -7,6 +7,8 @@ import xarray as xr
 
 from .._units import compose_units
 from .cf import is_grid_mapping
+from .coordinates import attribute
+from .field import Target
 from .healpix import HEADER_KEYS
 
 #: Attributes that place a field on its grid, and so hold for any map made from it.
@@ -66,8 +68,10 @@ def describe(
     return result
 
 
-def describe_moved(result: xr.DataArray, source: xr.DataArray, **record: Any) -> xr.DataArray:
-    """`describe` for the same quantity on other points, to which nothing that placed it applies."""
+def describe_moved(
+    result: xr.DataArray, source: xr.DataArray, target: Target, **record: Any
+) -> xr.DataArray:
+    """`describe` for the same quantity on a `target`, to which nothing that placed it applies."""
     dropped = (*_PLACING, "coordinates", "ancillary_variables")
     bare = xr.DataArray(
         name=source.name,
@@ -78,5 +82,8 @@ def describe_moved(result: xr.DataArray, source: xr.DataArray, **record: Any) ->
         },
     )
     result = describe(result, bare, title(source), same_quantity=True, **record)
+    if {"x", "y"} & {*attribute(source.variable, "standard_name").split("_")}:
+        del result.attrs["standard_name"]  # it would mean the axes of the new grid
+    result.attrs.update(target.attrs)
     mappings = [name for name in result.coords if is_grid_mapping(result, name)]
     return result.assign_attrs(grid_mapping=mappings[0]) if mappings else result

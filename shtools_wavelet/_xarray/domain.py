@@ -10,7 +10,6 @@ import xarray as xr
 from .._arrays import Array
 from .._errors import GridError, SphwaveError
 from .._grids.base import SpectralGrid
-from .._grids.mesh_grids import MeshGrid
 from .._operations.domain import Conditions
 from .._sparse.domain import CONDITIONS
 from .._units import in_units, without_quantity
@@ -71,8 +70,7 @@ class DomainChoice:
                 "leave it out, and use smooth to remove fine scales."
             )
         on_mesh = field.on_mesh()
-        assert isinstance(on_mesh.grid, MeshGrid)
-        if self.boundary is None and not on_mesh.grid.closed:
+        if self.boundary is None and not on_mesh.mesh_grid.closed:
             raise GridError(
                 f"{field.placement.why_inexact} It has an edge, as at the rim of a region or where "
                 f"a polar cap is absent; pass {_OFFER}."

@@ -1,8 +1,9 @@
 """A DataArray whose grid is known."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from copy import copy
 from numbers import Real
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ class Target(NamedTuple):
     layout: Layout
     dims: tuple[Hashable, ...]
     coords: xr.Coordinates
+    #: The attributes that place a field on these points.
+    attrs: Mapping[str, str] = MappingProxyType({})
 
 
 class Field:
@@ -71,10 +74,17 @@ class Field:
         grid = self.spectral_grid(what, instead)
         if self.placement.rotated_axes:
             raise GridError(
-                f"{what} needs true latitudes and longitudes, but {self.name} lies on the axes of a "
-                "rotated pole; to work in that frame, name them lat and lon, and drop the grid mapping."
+                f"{what} needs true latitudes and longitudes, but {self.name} lies on the axes of "
+                "a rotated pole; to work in that frame, name them lat and lon, and drop the grid "
+                "mapping."
             )
         return grid
+
+    @property
+    def mesh_grid(self) -> MeshGrid:
+        """The grid of a field that has been placed for finite volumes."""
+        assert isinstance(self.grid, MeshGrid)
+        return self.grid
 
     def on_mesh(self) -> "Field":
         """The same field, with the grid that finite volumes need."""
@@ -118,17 +128,21 @@ class Field:
         for name, variable in self.data.coords.variables.items():
             if "grid_mapping_name" in variable.attrs:
                 coords = coords.assign({name: variable})
-        return Target(grid, self.layout, self.horizontal, coords)
+        return Target(grid, self.layout, self.horizontal, coords, self.placement.attrs)
+
+    def copies(self) -> xr.Variable:
+        """How often each stored column occurs: twice if it is repeated at a seam."""
+        counts = np.ones(self.data.sizes[self.horizontal[-1]])
+        if self.layout.seam:
+            counts[np.r_[self.layout.seam]] = 2
+        return xr.Variable(self.horizontal[-1], counts)
 
     def stored_weights(self) -> xr.Variable:
         """Each stored point's share of the sphere's area; repeated columns divide theirs."""
-        weights = self.as_stored(self.grid.weights())
-        if self.layout.seam:
-            weights[..., np.r_[self.layout.seam]] /= 2
-        return weights
+        return self.as_stored(self.grid.weights()) / self.copies()
 
     def as_stored(self, values: Array) -> xr.Variable:
-        """Values in the grid's order, which broadcast to its shape, as the field stores its points."""
+        """Values in the grid's order, which broadcast to its shape, in the field's stored order."""
         stored = np.empty(self.layout.stored_shape(self.grid.shape), values.dtype)
         self.layout.store(values, stored)
         self.layout.fill_seam(stored)

@@ -20,7 +20,7 @@ def with_common_stack(*fields: Field) -> list[Field]:
     described = " and ".join(f"{f.name} {stack}" for f, stack in zip(fields, stacks, strict=True))
     if len({field.grid.n for field in fields}) > 1:
         raise GridError(
-            f"The fields lie on {' and '.join(str(f.grid) for f in fields)}, but must share a sphere."
+            f"The fields lie on {' and '.join(str(f.grid) for f in fields)}, but need one n."
         )
     try:
         if not all(stack.items() <= widest.items() for stack in stacks):

@@ -10,7 +10,7 @@ import xarray as xr
 from .._arrays import Array
 from .._errors import GridError, InputWarning, SphwaveError
 from .._grids.mesh_grids import MeshGrid
-from .._units import compose_units, is_speed
+from .._units import compose_units
 from .coordinates import attribute, labels_of
 from .field import Field
 
@@ -27,7 +27,6 @@ _USUAL_NAMES = (
 )
 #: The same for the words of a CF standard name.
 _STANDARD_WORDS = {"eastward": "northward", "x": "y"}
-_WIND_NAMES = r"u|ua|uwnd|ugrd|u10|uas|u_component_of_wind"
 _X_DIMENSIONS = r"[xi]|[nr]lon|ni|west_east|xi_\w+|x[hqt]"
 
 
@@ -91,7 +90,7 @@ def check_vectors(vectors: Vectors, names: Sequence[Hashable]) -> None:
 
 
 def warn_if_component(field: Field) -> None:
-    """Warn of a field that is treated as a scalar, but whose standard name is that of a component."""
+    """Warn of a field that is treated as a scalar, but has a component's standard name."""
     if field.grid.n == 2 and {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {
         *_standard_words(field.data)
     }:
@@ -102,19 +101,6 @@ def warn_if_component(field: Field) -> None:
             "Pass a Dataset with both components on the same points (for a spectrum, to "
             "kinetic_energy_spectrum), or pass vectors=False if this is meant.",
         )
-
-
-def medium(u: xr.DataArray) -> str:
-    """``"wind"`` or ``"current"`` if a component is the velocity of one, and otherwise ``""``."""
-    standard_name, name = attribute(u.variable, "standard_name"), str(u.name).lower()
-    words = (standard_name or attribute(u.variable, "long_name")).replace("_", " ")
-    is_other = re.search(r"flux|stress|transport|tendency|shear|gradient|\bice\b|drift", words)
-    if is_other or not is_speed(str(u.attrs.get("units", "m s-1"))):
-        return ""
-    if re.search("sea water|ocean|current", words) or name in ("uo", "uvel"):
-        return "current"
-    is_wind = "wind" in words or (not standard_name and re.fullmatch(_WIND_NAMES, name))
-    return "wind" if is_wind else ""
 
 
 def as_vector(u: Field, v: Field) -> dict[str, Field]:
@@ -143,7 +129,7 @@ def as_vector(u: Field, v: Field) -> dict[str, Field]:
 def pointing_east(
     field: Field, u: xr.DataArray, v: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Components that an operation gave on the grid of `field`, as true eastward and northward ones."""
+    """Components that an operation gave on the grid of `field`, pointing true east and north."""
     if field.placement.rotated_axes is None:
         return u, v
     angles = _x_angles(field)  # refuses axes whose rotation is not known

@@ -1,0 +1,293 @@
+"""The series of a field on other points, and its coefficients."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar, Unpack
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from .._arrays import Array
+from .._errors import GridError, SphwaveError
+from .._operations.regrid import (
+    DenseCoefficients,
+    Regrid,
+    RegridVector,
+    index_names,
+    synthesise_dense,
+)
+from .._runtime import available_threads
+from .._validation import check_integer
+from .._xarray.apply import apply, apply_to_fields, result_dtype
+from .._xarray.attributes import describe, describe_moved, title
+from .._xarray.datasets import Data, each_field
+from .._xarray.field import Field, Target
+from .._xarray.options import Options
+from .._xarray.targets import at_angles, at_points, on_grid_of
+from .._xarray.vectors import Vectors, as_vector
+from .operators import takes_pyshtools
+from .spectra import with_degrees
+
+Series = TypeVar("Series", xr.DataArray, xr.Dataset)
+
+_COEFFICIENTS_OF = "harmonic coefficients of "
+_INSTEAD = "interpolate instead, as with xarray's interp or xESMF"
+
+
+@takes_pyshtools
+def regrid(
+    data: Data,
+    target: Any,
+    *,
+    lmax: int | None = None,
+    vectors: Vectors = None,
+    **options: Unpack[Options],
+) -> Data:
+    """Sum the harmonic series of a field on the points of another grid.
+
+    Parameters
+    ----------
+    data
+        The field, on an exact global grid.
+    target
+        Any xarray object or ``SHGrid`` with positions, regional and curvilinear ones too, such as
+        the coordinates from `global_grid`. Its values are not read.
+    lmax
+        The highest degree. By default it is the highest that both grids resolve, so that nothing
+        aliases.
+    vectors, **options
+        As for `filter`.
+
+    Returns
+    -------
+    regridded
+        In the units of the field, on the horizontal coordinates of `target`.
+
+    Examples
+    --------
+    >>> coarse, fine = sw.global_grid("gaussian", 8), sw.global_grid("equiangular", 37)
+    >>> f = sw.regrid(sw.harmonic(coarse, (5, 2)), fine)
+    >>> bool(abs(f - sw.harmonic(fine, (5, 2))).max() < 1e-13)
+    True
+    """
+    points = on_grid_of(target)
+    return _move(data, points, lmax, int(max(points.grid.finest_degree, 0)), vectors, options)
+
+
+@takes_pyshtools
+def sample(
+    data: Data,
+    latitudes: ArrayLike | None = None,
+    longitudes: ArrayLike | None = None,
+    *,
+    angles: Sequence[ArrayLike] | None = None,
+    lmax: int | None = None,
+    vectors: Vectors = None,
+    **options: Unpack[Options],
+) -> Data:
+    """Sum the harmonic series of a field at scattered points.
+
+    Parameters
+    ----------
+    data
+        The field, on an exact global grid.
+    latitudes, longitudes
+        In degrees. They broadcast against each other; a point with a NaN gives NaN.
+    angles
+        In their place, on a sphere of any dimension: ``theta1`` to ``phi``, in radians.
+    lmax, vectors, **options
+        As for `filter`.
+
+    Returns
+    -------
+    values
+        In the units of the field, on the dimensions of the positions; ``point`` for plain lists.
+
+    Examples
+    --------
+    >>> f = sw.harmonic(sw.global_grid("gaussian", 8), (1, 0)).real / 3**0.5
+    >>> sw.sample(f, [30, -90], [10, 0]).values.round(10)
+    array([ 0.5, -1. ])
+    """
+    if (angles is None) != (latitudes is not None) or (latitudes is None) != (longitudes is None):
+        raise SphwaveError("sample needs both latitudes and longitudes, or else angles alone.")
+    points = at_points(latitudes, longitudes) if angles is None else at_angles(angles)
+    result = _move(data, points, lmax, None, vectors, options)
+    is_one = not any(each.ndim for each in points.coords.values())
+    return result.isel(point=0) if is_one else result
+
+
+def _move(
+    data: Data,
+    target: Target,
+    lmax: int | None,
+    resolved: int | None,
+    vectors: Vectors,
+    options: Options,
+) -> Data:
+    """Each field on the points of `target`; without `lmax`, to no higher degree than `resolved`."""
+
+    def run(fields: dict[str, Field], kind: type[Regrid]) -> list[xr.DataArray]:
+        grid = next(iter(fields.values())).geographic_grid("Summing the series", _INSTEAD)
+        _check_same_sphere(grid.n, target)
+        top = grid.resolve_lmax(lmax)
+        top = top if lmax is not None or resolved is None else min(top, resolved)
+        outputs = apply_to_fields(kind(grid, top, target.grid), fields, target=target)
+        return [
+            describe_moved(output.rename(field.data.name), field.data, target, lmax=top)
+            for output, field in zip(outputs.values(), fields.values(), strict=True)
+        ]
+
+    def of_pair(u: Field, v: Field) -> tuple[xr.DataArray, xr.DataArray]:
+        u.geographic_grid("Summing the series", _INSTEAD)
+        first, second = run(as_vector(u, v), RegridVector)
+        return first, second
+
+    def of_scalar(field: Field) -> xr.DataArray:
+        return run({"f": field}, Regrid)[0]
+
+    return each_field(data, options, of_scalar, vectors=vectors, of_pair=of_pair, moves=True)
+
+
+def _check_same_sphere(n: int, target: Target) -> None:
+    if n != target.grid.n:
+        raise GridError(
+            f"The field lies on S^{n}, but the points on S^{target.grid.n}; give points with "
+            f"{n} angles."
+        )
+
+
+@takes_pyshtools
+def coefficients(data: Data, lmax: int | None = None, **options: Unpack[Options]) -> Data:
+    r"""The complex :math:`a_l^k` with :math:`f=\sum a_l^k Y_l^k`, for the Y of `harmonic`.
+
+    Parameters
+    ----------
+    data
+        The field f, on an exact global grid.
+    lmax, **options
+        As for `filter`.
+
+    Returns
+    -------
+    a
+        In the units of f, with the last dimensions ``degree`` and ``order``; on S^n, ``k1`` to
+        ``k{n-2}`` lie between them. It is 0 where no harmonic exists. netCDF stores complex
+        numbers with ``to_netcdf(path, auto_complex=True)``.
+
+    Examples
+    --------
+    >>> f = 3 * sw.harmonic(sw.global_grid("gaussian", 8), (5, -2))
+    >>> float(sw.coefficients(f).sel(degree=5, order=-2).real.round(12))
+    3.0
+    """
+
+    def of_field(field: Field) -> xr.DataArray:
+        grid = field.geographic_grid("A series", "use cwt with boundary=")
+        top = grid.resolve_lmax(lmax)
+        dense = with_degrees(apply(DenseCoefficients(grid, top), field))
+        indices = {name: np.arange(top + 1) for name in index_names(grid.n)[1:-1]}
+        order = ("order", np.arange(-top, top + 1), {"long_name": "harmonic order"})
+        return describe(
+            dense.assign_coords(indices).assign_coords(order=order),
+            field.data,
+            _COEFFICIENTS_OF + title(field.data),
+            lmax=top,
+            real=int(field.data.dtype.kind != "c"),
+        )
+
+    return each_field(data, options, of_field)
+
+
+def synthesise(
+    data: Series, target: Any, *, real: bool | None = None, nthreads: int | None = None
+) -> Series:
+    r"""The field :math:`\sum a_l^k Y_l^k` on the points of `target`, which undoes `coefficients`.
+
+    Parameters
+    ----------
+    data
+        Coefficients on the dimensions that `coefficients` gives. Those that are absent count as 0.
+    target
+        As for `regrid`. All degrees are summed, whatever it resolves.
+    real
+        Whether the field is real, which is checked. By default it is what `coefficients` recorded,
+        and otherwise complex.
+    nthreads
+        See `Options`.
+
+    Returns
+    -------
+    f
+        In the units of the coefficients.
+    """
+    points = on_grid_of(target)
+    threads = None if nthreads is None else check_integer("nthreads", nthreads, 1)
+    if isinstance(data, xr.DataArray):
+        return _synthesise(data, points, real, threads)
+    names = [name for name, each in data.items() if "order" in each.dims] or list(data.data_vars)
+    results = {name: _synthesise(data[name], points, real, threads) for name in names}
+    others = data.drop_dims(index_names(points.grid.n), errors="ignore")
+    return others.assign(results)
+
+
+def _synthesise(
+    data: xr.DataArray, target: Target, real: bool | None, nthreads: int | None
+) -> xr.DataArray:
+    """`synthesise` for one array."""
+    dense = _as_dense(data, target)
+    dims = index_names(target.grid.n)
+    is_real = bool(data.attrs.get("sphwave_real")) if real is None else real
+    dtype = result_dtype(dense.dtype, is_complex=True)
+    dtype = np.finfo(dtype).dtype if is_real else dtype
+    threads = nthreads or (1 if dense.chunks else available_threads())
+    stored = target.layout.stored_shape(target.grid.shape)
+
+    def sum_series(values: Array) -> Array:
+        stack, indices = values.shape[: -len(dims)], values.shape[-len(dims) :]
+        maps = np.empty((int(np.prod(stack)), *stored), dtype)
+        ordered = synthesise_dense(values.reshape(-1, *indices), target.grid, is_real, threads)
+        target.layout.store(ordered, maps)
+        target.layout.fill_seam(maps)
+        return maps.reshape(*stack, *stored)
+
+    if dense.chunks:
+        dense = dense.chunk(dict.fromkeys(dims, -1))
+    result = xr.apply_ufunc(
+        sum_series,
+        dense,
+        input_core_dims=[dims],
+        output_core_dims=[target.dims],
+        dask="parallelized",
+        output_dtypes=[dtype],
+        dask_gufunc_kwargs={"output_sizes": dict(zip(target.dims, stored, strict=True))},
+        keep_attrs=True,
+    )
+    source = data.assign_attrs(long_name=title(data).removeprefix(_COEFFICIENTS_OF))
+    result = result.drop_attrs(deep=False).assign_coords(target.coords)
+    return describe_moved(result, source, target, lmax=dense.sizes["degree"] - 1)
+
+
+def _as_dense(data: xr.DataArray, target: Target) -> xr.DataArray:
+    """The caller's coefficients with every index up to the highest, and 0 for those added."""
+    if data.dtype.names == ("r", "i"):  # complex numbers, as netCDF opens them by default
+        data = xr.apply_ufunc(
+            lambda pairs: pairs["r"] + 1j * pairs["i"], data, dask="allowed", keep_attrs=True
+        )
+    n = 2 + sum(f"k{i}" in data.coords for i in range(1, len(data.coords)))
+    dims = index_names(n)
+    for dim in dims:
+        labels = np.ravel(data.coords[dim]) if dim in data.coords else np.array([])
+        is_whole = labels.dtype.kind in "iu" and 0 < labels.size == np.unique(labels).size
+        if not is_whole or (dim != "order" and labels.min() < 0):
+            raise SphwaveError(
+                f"The coefficients need a coordinate {dim!r} of different whole numbers, as "
+                f"coefficients() gives, but have {labels}; set it with assign_coords."
+            )
+    _check_same_sphere(n, target)
+    if clashes := [dim for dim in target.dims if dim in data.dims]:
+        raise SphwaveError(f"The coefficients vary along {clashes[0]!r} of the target; rename it.")
+    data = data.expand_dims([dim for dim in dims if dim not in data.dims])
+    top = max(int(abs(data[dim]).max()) for dim in dims)
+    indices = {dim: np.arange(-top if dim == "order" else 0, top + 1) for dim in dims}
+    return data.reindex(indices, fill_value=0, copy=False)
