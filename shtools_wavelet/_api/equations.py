@@ -36,6 +36,7 @@ def solve_poisson(
     radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
     method: Method = "auto",
+    order: int = 2,
     unsolvable: Unsolvable = "warn",
     diffusivity: float | xr.DataArray | None = None,
     boundary: Boundary | None = None,
@@ -61,6 +62,9 @@ def solve_poisson(
     method
         ``"fourier"``, ``"harmonic"``, ``"wavelet"`` or ``"finite-volume"``. ``"auto"`` is the
         fastest exact one, or finite volumes where there is a boundary or no exact method.
+    order
+        The order d of the Poisson wavelets of ``method="wavelet"``, from 1 to 64. Each gives the
+        same solution, to rounding. The other methods refuse any but the default.
     unsolvable
         The mean of f has no solution and is left out. ``"warn"`` says so if it exceeds 1e-5 of
         the rms of f, ``"raise"`` refuses it then, and ``"drop"`` is silent. With no flux
@@ -99,7 +103,9 @@ def solve_poisson(
     True
     """
     parameters, units = _as_diffusivity(diffusivity)
-    operator = Poisson(method, unsolvable, diffusivity_units=units, radius=resolve_radius(radius))
+    operator = Poisson(
+        method, unsolvable, diffusivity_units=units, order=order, radius=resolve_radius(radius)
+    )
     domain = DomainChoice(boundary, mask, open_boundary, boundary_values, method == "finite-volume")
     return apply_operator(data, operator, lmax, options, domain, parameters, [diffusivity])
 
@@ -112,6 +118,7 @@ def solve_helmholtz(
     radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
     method: Method = "auto",
+    order: int = 2,
     unsolvable: Unsolvable = "warn",
     diffusivity: float | xr.DataArray | None = None,
     boundary: Boundary | None = None,
@@ -134,7 +141,7 @@ def solve_helmholtz(
         which may vary over the sphere too.
     screening_length
         A length L in place of `a`, which is then :math:`-1/L^2`; infinity gives Poisson's equation.
-    radius, lmax, method, diffusivity, boundary, open_boundary, boundary_values, mask
+    radius, lmax, method, order, diffusivity, boundary, open_boundary, boundary_values, mask
         As for `solve_poisson`. With a diffusivity, `a` has its units per m².
     unsolvable
         At a resonance, :math:`aR^2 = L(L+n-1)`, degree L of f has no solution and is left out;
@@ -174,7 +181,12 @@ def solve_helmholtz(
     if not parameters["a"].ndim and parameters["a"].chunks is None:
         check_finite_a(parameters["a"].values)
     operator = Helmholtz(
-        method, unsolvable, is_screening=a is None, diffusivity_units=units, radius=radius
+        method,
+        unsolvable,
+        is_screening=a is None,
+        diffusivity_units=units,
+        order=order,
+        radius=radius,
     )
     domain = DomainChoice(boundary, mask, open_boundary, boundary_values, method == "finite-volume")
     arguments = [a, screening_length, diffusivity]

@@ -20,9 +20,10 @@ from .._grids.base import SpectralGrid
 from .._grids.latlon import LatLonGrid
 from .._grids.mesh_grids import MeshGrid
 from .._harmonics.fourier import has_fourier_solver
+from .._limits import MAX_WAVELET_ORDER
 from .._units import DefaultRadius, as_pure_number, compose_units, divide_units, length_power
-from .._validation import call_on_array, check_choice
-from .._wavelets.route import wavelet_route
+from .._validation import call_on_array, check_choice, check_integer
+from .._wavelets.route import DEFAULT_ORDER, wavelet_route
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from . import solve
 from .base import Arrays, HarmonicOperation, Operation
@@ -206,6 +207,8 @@ class Helmholtz(Operator):
     is_screening: bool = False
     #: The units of the diffusivity, if there is one and it has any.
     diffusivity_units: str = ""
+    #: The d of the Poisson wavelets of the wavelet route.
+    order: int = DEFAULT_ORDER
     name = "helmholtz"
     title = "Helmholtz solution for {}"
     length_power = 2
@@ -213,6 +216,12 @@ class Helmholtz(Operator):
     def __post_init__(self) -> None:
         check_choice("unsolvable", self.unsolvable, solve.UNSOLVABLE)
         check_choice("method", self.method, solve.METHODS)
+        order = check_integer("order", self.order, 1, MAX_WAVELET_ORDER)
+        if order != DEFAULT_ORDER and self.method != "wavelet":
+            raise SphwaveError(
+                f"order={order} is the order of a Poisson wavelet, but method={self.method!r} uses "
+                "no wavelets; pass method='wavelet', or leave order out."
+            )
 
     def check_parameters(
         self, parameters: Arrays, grid_degree: Callable[[], float], warnings: CallWarnings
@@ -264,7 +273,7 @@ class Helmholtz(Operator):
         a, lmax = self.scaled_a(n), len(degrees) - 1
         multiplier = solve.helmholtz_multiplier(a, lmax, n)
         if self.method == "wavelet":
-            analysis, synthesis = wavelet_route(a[0], lmax, n)
+            analysis, synthesis = wavelet_route(a[0], lmax, n, self.order)
             multiplier[1:] = (analysis * synthesis).sum(axis=0)[1:]
         return self.radius**2 * multiplier
 
@@ -274,7 +283,7 @@ class Helmholtz(Operator):
         )
         lmax = grid.resolve_lmax(lmax)
         if self.method == "wavelet":
-            return solve.WaveletSolve(grid, lmax, self.radius, self.unsolvable, dtype)
+            return solve.WaveletSolve(grid, lmax, self.radius, self.unsolvable, dtype, self.order)
         if not is_fourier:
             return solve.Solve(grid, lmax, self.radius, self.unsolvable, dtype)
         if not (isinstance(grid, LatLonGrid) and has_fourier_solver(grid)):

@@ -101,6 +101,8 @@ class Solve(HarmonicOperation):
 class WaveletSolve(Solve):
     """The paper's route: make the wavelet planes of u from f, and invert that transform."""
 
+    #: The d of the Poisson wavelets.
+    order: int
     method = "wavelet"
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
@@ -111,7 +113,7 @@ class WaveletSolve(Solve):
             mean_only = helmholtz_multiplier(a[maps], self.lmax, n)
             mean_only[1:] = 0  # no wavelet sees the mean
             solution = f.times(mean_only)
-            route = zip(*wavelet_route(a[maps.start], self.lmax, n), strict=True)
+            route = zip(*wavelet_route(a[maps.start], self.lmax, n, self.order), strict=True)
             transform.add_through_planes(f, route, solution, plane=u[maps])
             transform.synthesise(solution.times(np.full(self.lmax + 1, self.radius**2)), u[maps])
         return diagnose_spectra(

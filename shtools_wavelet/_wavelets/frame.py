@@ -14,7 +14,7 @@ from math import log
 import numpy as np
 
 from .._arrays import Array
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, SphwaveError
 from .._validation import check_choice, check_integer, check_positive
 from .families import Wavelet
 
@@ -131,9 +131,16 @@ class Inverse:
     residual: float
 
 
-def frame_algorithm(operator: Array) -> Iterator[Array]:
-    """The iterates ``x + ϱ (1 - S x)`` from 0, at the best step ``ϱ = 2 / (A + B)``."""
-    step, x = 2 / (operator.min() + operator.max()), np.zeros_like(operator)
+def frame_algorithm(operator: Array, relaxation: float | None = None) -> Iterator[Array]:
+    """The iterates ``x + ϱ (1 - S x)`` from 0; by default at the best step, ``ϱ = 2 / (A + B)``."""
+    best, limit = 2 / (operator.min() + operator.max()), 2 / operator.max()
+    if relaxation is not None and relaxation >= limit:
+        raise SphwaveError(
+            f"relaxation={relaxation:g} is not allowed: the frame algorithm converges only below "
+            f"2/B, which is {limit:.6g} for these coefficients. Leave it out for the best, "
+            f"{best:.6g}."
+        )
+    step, x = relaxation or best, np.zeros_like(operator)
     while True:
         x = x + step * (1 - operator * x)
         yield x
@@ -156,18 +163,31 @@ def conjugate_gradients(operator: Array) -> Iterator[Array]:
 
 
 def invert(
-    frame: Frame, method: str, tol: float | None, maxiter: int, rounding: float = 0.0
+    frame: Frame,
+    method: str,
+    tol: float | None,
+    maxiter: int,
+    rounding: float = 0.0,
+    relaxation: float | None = None,
 ) -> Inverse:
     """Invert the frame operator to `tol`, or raise.
 
     The operator is diagonal in the degree, so an iteration applies a polynomial in it to the data.
     Iterating on a flat spectrum finds that polynomial, and an error that holds for every field,
     before any data is read. `rounding` is the error that remains whatever the method; only a `tol`
-    that the caller gave must allow for it.
+    that the caller gave must allow for it. `relaxation` is the step of the frame algorithm.
     """
     check_choice("method", method, _TOLERANCES)
+    if relaxation is not None:
+        relaxation = check_positive("relaxation", relaxation)
+        if method != "frame":
+            raise SphwaveError(
+                f"relaxation={relaxation:g} is the step of the frame algorithm, but "
+                f"method={method!r} has none; pass method='frame', or leave relaxation out."
+            )
     aim = _TOLERANCES[method] if tol is None else check_positive("tol", tol)
-    multiplier, count, error = _solve(frame, method, aim, check_integer("maxiter", maxiter, 1))
+    maxiter = check_integer("maxiter", maxiter, 1)
+    multiplier, count, error = _solve(frame, method, aim, maxiter, relaxation)
     error = max(error, frame.error(multiplier), rounding)
     if tol is not None and error > tol:
         raise ConvergenceError(
@@ -177,7 +197,9 @@ def invert(
     return Inverse(multiplier, count, error)
 
 
-def _solve(frame: Frame, method: str, tol: float, maxiter: int) -> tuple[Array, int, float]:
+def _solve(
+    frame: Frame, method: str, tol: float, maxiter: int, relaxation: float | None
+) -> tuple[Array, int, float]:
     """A stand-in for ``1 / S``, ``(degree,)``, its iterations, and its error but for rounding."""
     multiplier, used = 1 / frame.operator, frame.adjoint().any(axis=0)
     if method == "dual" or not used.any():
@@ -193,7 +215,11 @@ def _solve(frame: Frame, method: str, tol: float, maxiter: int) -> tuple[Array, 
                 "a higher per_octave, or pass a larger tol."
             )
         return np.ones_like(multiplier), 0, error
-    iterates = (frame_algorithm if method == "frame" else conjugate_gradients)(operator)
+    iterates = (
+        frame_algorithm(operator, relaxation)
+        if method == "frame"
+        else conjugate_gradients(operator)
+    )
     for count, x in enumerate(islice(iterates, maxiter), 1):
         error = float(abs(1 - operator * x).max())
         if error <= tol:

@@ -49,3 +49,24 @@ def test_scaled_transform_of_f_is_a_transform_of_u(a):
     of_f = f.sphwave.cwt(analysing, scales=scales).sel(scale=scales)
     of_u = f.sphwave.solve_helmholtz(a).sphwave.cwt(sw.Wavelet(theta), scales=scales)
     assert error(of_f.scale**2 * of_f, of_u.sel(scale=scales)) < 1e-12
+
+
+@pytest.mark.parametrize("order", [1, 3, 17, np.int64(64)])
+@pytest.mark.parametrize("a", [0, -10, 5.99, 2 + 1j, -1e300])
+def test_every_order_gives_the_solution(order, a):
+    parts = {l: harmonic(GAUSSIAN, l) for l in (1, 2, 11, 23)}
+    u = sw.solve_helmholtz(sum(parts.values()), a, method="wavelet", order=order)
+    assert error(u, sum(part / (a - l * (l + 1)) for l, part in parts.items())) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"order": 3}, "method='auto' uses no wavelets"),
+        ({"order": 1, "method": "harmonic"}, "uses no wavelets"),
+        *(({"order": d, "method": "wavelet"}, "from 1 to 64") for d in (0, 65, 2.5, None)),
+    ],
+)
+def test_a_bad_order_is_refused(keywords, message):
+    with pytest.raises(sw.SphwaveError, match=message):
+        sw.solve_poisson(harmonic(GAUSSIAN, 2), **keywords)

@@ -13,7 +13,7 @@ from wavelet_families import FAMILIES, NAMES, PSI, every_family
 import shtools_wavelet as sw
 from shtools_wavelet._wavelets.frame import Frame, invert
 from shtools_wavelet._wavelets.record import decode, encode
-from shtools_wavelet._wavelets.route import wavelet_route
+from shtools_wavelet._wavelets.route import _ladder_of_integral, wavelet_route
 from shtools_wavelet._wavelets.scales import choose_scales, describe_scales
 
 
@@ -76,6 +76,32 @@ def test_frame_algorithm_converges_at_the_rate_of_the_bounds(n):
         assert inverse.iterations == ceil(log(tol) / log(rate))
         assert inverse.residual == pytest.approx(rate**inverse.iterations, rel=1e-6)
     assert invert(frame, "cg", 1e-8, 1000).iterations < inverse.iterations
+
+
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.98])
+def test_frame_algorithm_converges_at_the_rate_of_its_relaxation(share):
+    frame, (lower, upper) = build(PSI, per_octave=4), sw.frame_bounds(PSI, lmax=100)
+    step = share * 2 / upper
+    rate = max(abs(1 - step * lower), abs(1 - step * upper))
+    inverse = invert(frame, "frame", 1e-6, 1000, relaxation=step)
+    assert inverse.iterations == ceil(log(1e-6) / log(rate))
+    assert_allclose(round_trip(frame, inverse), 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "relaxation", "message"),
+    [
+        ("frame", 2.01, "below 2/B, which is 2 "),
+        ("frame", 0, "above zero"),
+        ("frame", np.nan, "above zero"),
+        ("cg", 1, "method='cg' has none"),
+        ("dual", 1, "method='dual' has none"),
+    ],
+)
+def test_a_bad_relaxation_is_refused(method, relaxation, message):
+    frame = build(sw.wavelet("poisson2"), per_octave=4)
+    with pytest.raises(sw.SphwaveError, match=message):
+        invert(frame, method, None, 1000, relaxation=relaxation)
 
 
 def test_conjugate_gradients_succeed_where_the_frame_algorithm_crawls():
@@ -142,14 +168,24 @@ def test_wavelet_route_adds_up_to_the_inverse_operator(n, a):
     assert_allclose((there * back).sum(axis=0), np.r_[0, 1 / (a - l * (l + n - 1))], rtol=1e-12)
 
 
-def test_poisson_route_uses_the_papers_two_families():
-    there, back = wavelet_route(0, 5, 3)
+@pytest.mark.parametrize("lmax", [1, 300])
+@pytest.mark.parametrize("a", [0, 5.99])
+def test_wavelet_route_is_exact_at_every_order(lmax, a):
+    l = np.arange(1, lmax + 1)
+    for order in range(1, 65):
+        there, back = wavelet_route(a, lmax, 2, order)
+        assert_allclose((there * back).sum(axis=0)[1:], 1 / (a - l * (l + 1)), rtol=5e-14)
+
+
+@pytest.mark.parametrize("d", [1, 2, 5])
+def test_poisson_route_uses_the_papers_two_families(d):
+    there, back = wavelet_route(0, 5, 3, d)
+    rho, step = _ladder_of_integral(2 * d + 4, 5)
     l = np.arange(6.0)
-    rho = (32 * 2 ** (-np.arange(len(there)) / 4))[:, None]
-    psi = rho**2 * l**3 / (l + 2) * np.exp(-rho * l)
-    theta = -((rho * l) ** 4) * np.exp(-rho * l)
-    assert_allclose(there, rho**2 * psi, atol=1e-13)
-    assert_allclose(back, log(2) / 4 * 4**4 / gamma(8) * theta, atol=1e-13)
+    psi = rho**d * l ** (d + 1) / (l + 2) * np.exp(-rho * l)
+    theta = -((rho * l) ** (d + 2)) * np.exp(-rho * l)
+    assert_allclose(there, rho**2 * psi, atol=1e-11)
+    assert_allclose(back, step * 4 ** (d + 2) / gamma(2 * d + 4) * theta, atol=1e-13)
 
 
 @every_family
