@@ -6,14 +6,16 @@ denominators are known powers of ``1 - t`` or ``1 - t²``, so only polynomials a
 
 from typing import TYPE_CHECKING
 
+from .._errors import SphwaveError
 from .._limits import MAX_CLOSED_FORM_DEGREE
-from .._validation import check_dimension, check_integer
+from .._validation import check_choice, check_dimension, check_integer
+from .green_appendix import radial_integral
 
 if TYPE_CHECKING:
     from sympy import Expr, Poly
 
 
-def green_closed_form(n: int, L: int = 0) -> "Expr":
+def green_closed_form(n: int, L: int = 0, *, method: str = "auto") -> "Expr":
     """Generalised Green function ``G_L`` of the n-sphere as an exact expression.
 
     ``G_L = Σ_(l≠L) Z_l / (a - l(l+n-1))`` with ``a = L(L+n-1)``, so that away from the pole
@@ -25,6 +27,10 @@ def green_closed_form(n: int, L: int = 0) -> "Expr":
         Dimension of the sphere.
     L
         Resonant degree.
+    method
+        ``"auto"`` differentiates the Green function of the circle or of the 2-sphere.
+        ``"integral"`` integrates the Poisson kernel along the radius, by the lemmas of the paper's
+        appendix. It gives the same expression more slowly, and needs an even `n` and ``L = 0``.
 
     Returns
     -------
@@ -43,10 +49,36 @@ def green_closed_form(n: int, L: int = 0) -> "Expr":
     -t*(pi - theta)/(2*sqrt(1 - t**2)) + 1/4
     """
     n, L = check_dimension(n), check_integer("L", L, 0, MAX_CLOSED_FORM_DEGREE)
+    check_choice("method", method, ("auto", "integral"))
+    if method == "integral":
+        if n % 2 == 1 or L > 0:
+            raise SphwaveError(
+                f"method='integral' needs an even n and L=0, but n={n} and L={L}; "
+                "use method='auto'."
+            )
+        return _from_integral(n)
     steps = (n - 1) // 2
     if n % 2 == 1:
         return _from_circle(L + steps, steps)
     return _from_sphere(L + steps, steps)
+
+
+def _from_integral(n: int) -> "Expr":
+    """``G_0`` for even `n` from its `radial_integral`, written as `_from_sphere` writes it."""
+    import sympy
+
+    t, steps = sympy.Symbol("t"), n // 2 - 1
+    _, variable = sympy.field([t], sympy.QQ)
+    rational, logarithm, root = radial_integral(n, variable)
+    rest = sympy.Poly((rational * (1 - variable) ** steps).as_expr(), t, domain="QQ")
+    factor, chord = logarithm.as_expr(), sympy.sqrt(2 - 2 * t)
+    return (
+        _factored_product(rest, (1 - t) ** -steps)
+        + factor * sympy.log((1 - t) / 2)
+        # The factors of these two come out as zero.
+        + root.as_expr() * chord
+        + (sympy.Rational(1, n - 1) - factor) * sympy.log((1 - t + chord) / 2)
+    )
 
 
 def _from_sphere(degree: int, steps: int) -> "Expr":
