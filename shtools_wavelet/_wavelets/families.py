@@ -21,6 +21,7 @@ from .._validation import (
     check_range,
     common_shape,
 )
+from .._zonal.abel_poisson import abel_poisson_profile
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
 
 Function = Callable[[Array, Array, int], ArrayLike]
@@ -105,6 +106,9 @@ class Wavelet:
 
     def profile(self, rho: float, theta: ArrayLike, n: int = 2) -> Array:
         r""":math:`\Psi_\rho(\cos\theta)` at angles `theta`, in radians, from its centre."""
+        if self == _NAMED["abel-poisson"]:
+            rho, n = check_positive("rho", rho), check_dimension(n)
+            return abel_poisson_profile(rho, check_angles(theta), n)
         degrees = np.arange(MAX_DEGREE + 1.0)
         coefficients = self.coefficients(check_positive("rho", rho), degrees, n)
         sizes = abs(coefficients) * ((degrees + n) / (MAX_DEGREE + n)) ** (n - 2)

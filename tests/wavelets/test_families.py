@@ -156,7 +156,7 @@ def test_families_are_plain_values(name):
         (lambda: sw.wavelet("needlet").multiplier(1, -1), "l=-1"),
         (lambda: sw.wavelet("needlet").multiplier([1, 2], [1, 2, 3]), "broadcast"),
         (lambda: sw.wavelet("poisson2").profile(0.1, 90), "radians"),
-        (lambda: sw.wavelet("abel-poisson").profile(1e-6, 0), "larger rho"),
+        (lambda: sw.wavelet("abel-poisson").profile(1e-6, 0, n=64), "larger rho"),
         (lambda: sw.wavelet("needlet").profile(1e-6, 0), "larger rho"),
         (lambda: sw.frame_bounds("needlet", n=1), "n=1"),
         (lambda: sw.frame_bounds("needlet", lmax=0), "lmax=0"),

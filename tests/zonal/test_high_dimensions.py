@@ -3,7 +3,8 @@
 import mpmath
 import numpy as np
 import pytest
-from helpers import error
+from helpers import error, quick_only
+from numpy.testing import assert_allclose
 
 import shtools_wavelet as sw
 from shtools_wavelet import gegenbauer as gg
@@ -28,25 +29,46 @@ def test_an_expansion_that_cannot_be_summed_warns(function):
 
 
 def abel_poisson(rho, theta, n):
-    """As an integral over the derivative of the Poisson kernel, by √l ∝ l ∫ exp(-l s²) ds."""
-
-    def kernel(x):
-        r = mpmath.exp(-x)
-        return (1 - r**2) / (1 - 2 * r * mpmath.cos(theta) + r**2) ** (mpmath.mpf(n + 1) / 2)
-
-    integral = mpmath.quad(lambda s: -mpmath.diff(kernel, rho + s**2), [0, 0.5, 1, 2, 4, 8])
-    return float(integral * mpmath.sqrt(8 * rho / mpmath.pi))
-
-
-@pytest.mark.parametrize(("theta", "n"), [(3.0, 2), (3.0, 6), (0.5, 20)])
-def test_a_profile_that_does_not_warn_is_right(theta, n):
-    found = sw.wavelet("abel-poisson").profile(0.1, theta, n)
-    assert found == pytest.approx(abel_poisson(0.1, theta, n), rel=1e-8)
+    """Its series, in so many digits that the cancellation does no harm."""
+    with mpmath.workdps(150):
+        t, order, r = mpmath.cos(theta), mpmath.mpf(n - 1) / 2, mpmath.exp(-rho)
+        earlier, polynomial, total = 0, 1, 0
+        for l in range(1, int((100 + 8 * n) / rho) + 2):
+            following = (2 * (l + order - 1) * t * polynomial - (l + 2 * order - 2) * earlier) / l
+            earlier, polynomial = polynomial, following
+            total += mpmath.sqrt(l) * r**l * (1 + l / order) * polynomial
+        return float(total * mpmath.sqrt(2 * rho))
 
 
 @pytest.mark.parametrize(
-    ("name", "rho"), [("abel-poisson", 0.1), ("gauss-weierstrass", 0.001), ("needlet", 0.002)]
+    "case", quick_only([(0.1, 20)], [(rho, n) for rho in (0.02, 0.1, 30) for n in (2, 20, 64)])
 )
+def test_the_abel_poisson_profile_keeps_its_digits(case):
+    (rho, n), theta = case, [0, 0.01, 0.5, 1.5, 3.0, np.pi]
+    expected = [abel_poisson(rho, angle, n) for angle in theta]
+    assert_allclose(sw.wavelet("abel-poisson").profile(rho, theta, n), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("a", [0, -10, 2 + 1j])
+@pytest.mark.parametrize("by", ["eigenvalues", "green function"])
+def test_a_zonal_equation_on_the_20_sphere(a, by):
+    """For u = exp(t), the Laplacian (1 - t²) u'' - n t u' is (1 - t² - n t) u."""
+    n, lmax = 20, 30
+
+    def f(theta):
+        return (np.sin(theta) ** 2 - n * np.cos(theta) + a) * np.exp(np.cos(theta))
+
+    if by == "eigenvalues":
+        shifted = a + gg.eigenvalue(np.arange(lmax + 1), n=n)
+        factors = 1 / np.where(shifted == 0, np.inf, shifted)
+    else:
+        factors = gg.multiplier(lambda theta: sw.green_function(theta, n=n, a=a), lmax, n=n)
+    u = gg.synthesise(factors * gg.expand(f, lmax, n=n), THETA, n=n)
+    mean = 0 if a else float(mpmath.hyp0f1((n + 1) / 2, 0.25))
+    assert error(u, np.exp(np.cos(THETA)) - mean) < 1e-10
+
+
+@pytest.mark.parametrize(("name", "rho"), [("gauss-weierstrass", 0.001), ("needlet", 0.002)])
 def test_a_profile_that_cancels_warns(name, rho):
     sw.wavelet(name).profile(rho, THETA)
     with pytest.warns(sw.InputWarning, match="cancels") as caught:
