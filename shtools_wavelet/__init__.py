@@ -11,6 +11,7 @@ from ._api.filters import convolve, filter, smooth
 from ._api.grids import areas, cartesian, grid, harmonic, hypersphere
 from ._api.spectra import cross_spectrum, global_mean, spectrum
 from ._api.vectors import decompose_wind, gradient
+from ._api.wavelet_solution import cwt_of_solution
 from ._api.wavelets import cwt, icwt, mra, scalogram
 from ._errors import (
     ConvergenceError,
@@ -48,6 +49,7 @@ __all__ = [
     "convolve",
     "cross_spectrum",
     "cwt",
+    "cwt_of_solution",
     "decompose_wind",
     "denoise",
     "filter",

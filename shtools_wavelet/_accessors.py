@@ -11,6 +11,7 @@ import xarray as xr
 
 from . import _plot
 from ._api import denoise, equations, filters, grids, spectra, vectors, wavelets
+from ._api.wavelet_solution import cwt_of_solution
 from ._grids.base import Grid
 from ._pyshtools import conversion, operations
 from ._pyshtools.conversion import like_grid, to_xarray
@@ -73,6 +74,7 @@ class _XarrayAccessor(_Accessor):
     global_mean = _forward(spectra.global_mean)
     cwt = _forward(wavelets.cwt)
     icwt = _forward(wavelets.icwt)
+    cwt_of_solution = _forward(cwt_of_solution)
     mra = _forward(wavelets.mra)
     scalogram = _forward(wavelets.scalogram)
     denoise = _forward(denoise.denoise)

@@ -1,0 +1,135 @@
+"""Reading the wavelet transform of f as one of u, where ``Δu + a u = f``."""
+
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from .._arrays import Array
+from .._errors import SphwaveError
+from .._operations.solve import resonance, to_unit_sphere
+from .._units import UNIT_SPHERE, in_metres, length_power, resolve_radius
+from .._validation import check_finite
+from .._wavelets.frame import Frame
+from .._xarray.apply import result_dtype
+from .._xarray.attributes import describe, title
+from .._xarray.datasets import Data, each_field
+from .._xarray.field import Field
+from .._xarray.options import Options
+from .._xarray.scales import along_scale, plane_numbers, recorded_frame, with_record
+from .._zonal.eigenvalues import eigenvalue_of_degree
+from .equations import solve_helmholtz
+
+_COEFFICIENTS_OF = "wavelet coefficients of "
+
+
+def cwt_of_solution(
+    data: Data, a: complex, *, radius: float | str = UNIT_SPHERE, **options: Unpack[Options]
+) -> Data:
+    r"""From the wavelet transform of f, that of the solution of :math:`\Delta u + a u = f`.
+
+    If f was analysed by :math:`\Psi_\rho`, then :math:`\rho^2R^2\,W_\Psi f = W_\Theta u` for the
+    family :math:`\Theta_\rho=\rho^2R^2(\Delta+\bar a)\Psi_\rho`. So the plane of each finite scale
+    is only multiplied by a number, and `icwt` finds u by inverting the frame Θ. The two outer
+    planes, which hold the mean and whatever else the scales miss, go through `solve_helmholtz`.
+
+    Parameters
+    ----------
+    data
+        Coefficients of f from `cwt`, by a zonal wavelet on the whole sphere.
+    a
+        One real or complex number, in 1/m² or per unit of `radius` squared.
+    radius
+        R, as for `solve_poisson`.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    coefficients
+        In the units of f times m², with the record of Θ. The coordinates ``peak_degree`` and
+        ``wavelength`` still describe Ψ.
+
+    Raises
+    ------
+    SphwaveError
+        If :math:`aR^2` is at or near a resonance :math:`L(L+n-1)`, such as 0. The transform then
+        lacks degree L of u.
+
+    Examples
+    --------
+    >>> f = sw.harmonic(sw.hypersphere(2, lmax=8), (2, 1)).real
+    >>> w = sw.cwt_of_solution(sw.cwt(f), -4)
+    >>> bool(abs(sw.icwt(w) + f / 10).max() < 1e-14)
+    True
+    """
+    radius = resolve_radius(radius)
+    value = in_metres("a", a, radius, -2)
+    if check_finite("a", value).ndim:
+        raise SphwaveError(
+            f"a has shape {np.shape(value)}, but coefficients record one family; pass one number."
+        )
+
+    def relabel(field: Field) -> xr.DataArray:
+        frame = _frame_of_solution(field, np.asarray(value), radius)
+        planes = field.data if "scale" in field.data.dims else along_scale(field.data)
+        scales = frame.plane_scales[plane_numbers(frame, planes["scale"].values)]
+        is_outer = np.isin(scales, (0, np.inf))
+        precision = np.finfo(result_dtype(planes.dtype)).dtype
+        factors = (np.where(is_outer, 0, scales * radius) ** 2).astype(precision)
+        result = planes * xr.Variable("scale", factors)
+        if is_outer.any():
+            outer = planes.isel(scale=is_outer)
+            solved = solve_helmholtz(outer, value, radius=float(radius), **options)
+            result = result.astype(solved.dtype, copy=False)
+            result[{"scale": np.flatnonzero(is_outer)}] = solved.variable
+        name = title(planes).removeprefix(_COEFFICIENTS_OF)
+        result = describe(
+            result.drop_attrs(deep=False),
+            planes,
+            f"{_COEFFICIENTS_OF}Helmholtz solution for {name}",
+            metres=length_power(radius, 2),
+            wavelet=frame.name,
+            radius=float(radius),
+            lmax=frame.lmax,
+        )
+        return with_record(result, frame)
+
+    return each_field(data, options, relabel)
+
+
+def _frame_of_solution(field: Field, a: Array, radius: float) -> Frame:
+    """The frame Θ that belongs to the coefficients `field`.
+
+    Its finite planes together restore the same share of each degree as those of Ψ, so that each
+    outer plane of u is the solution for that of f. Where this share is 1, its operator is
+    ``Σ h |Θ|²``.
+    """
+    frame = recorded_frame(field)
+    if not isinstance(frame, Frame) or getattr(frame, "directions", None) is not None:
+        raise SphwaveError(
+            f"{field.name} is a directional transform or one on a domain, but cwt_of_solution "
+            "needs a zonal wavelet on the whole sphere; use one, or solve_helmholtz."
+        )
+    field.check_radius(radius)
+    scaled = to_unit_sphere(a.reshape(1), radius, frame.n)
+    if (degree := resonance(scaled, field.spectral_grid().highest_degree, frame.n)[0]) >= 0:
+        raise SphwaveError(
+            f"a·radius² is {scaled[0]:.9g}, at or near the resonance of degree {degree}, so the "
+            "coefficients cannot give that degree of u. If a is in 1/m², pass the radius; "
+            "otherwise use solve_helmholtz with method='wavelet'."
+        )
+    shifted = scaled - eigenvalue_of_degree(np.arange(frame.lmax + 1), frame.n)
+    with np.errstate(all="ignore"):
+        theta = frame.scales[:, None] ** 2 * shifted.conj() * frame.multipliers
+        old, new = (frame.weights @ abs(each) ** 2 for each in (frame.multipliers, theta))
+        operator = frame.operator * np.where(old > 0, new / old, 1)
+    if not (np.isfinite(theta).all() and np.isfinite(operator).all() and operator.all()):
+        raise SphwaveError(
+            f"With a·radius² = {scaled[0]:.3g} and scales from {frame.scales[-1]:.3g} to "
+            f"{frame.scales[0]:.3g}, the frame Θ is beyond the range of float64; "
+            "use solve_helmholtz."
+        )
+    name = f"theta({frame.name}, a={scaled[0]:.9g})"
+    return replace(frame, name=name, multipliers=theta, operator=operator)
