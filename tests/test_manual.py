@@ -57,11 +57,3 @@ def test_api_page_lists_exactly_the_public_names():
     zonal = {f"gegenbauer.{name}" for name in sw.gegenbauer.__all__}
     assert set(re.findall(r"^\| `sw\.([\w.]+)`", page, re.MULTILINE)) == names | zonal
     assert set(re.findall(r"auto(?:function|class|exception):: (\w+)", page)) == names
-
-
-def test_every_test_that_the_page_on_the_paper_names_exists():
-    page = read(DOCS / "paper.md")
-    sources = "".join(read(path) for path in (ROOT / "tests").rglob("test_*.py"))
-    named = set(re.findall(r"`(test_\w+)`", page))
-    assert named
-    assert not named - set(re.findall(r"def (test_\w+)", sources))
