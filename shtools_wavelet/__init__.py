@@ -14,6 +14,7 @@ from ._api.power import local_power, scalogram, wavelet_coherence
 from ._api.series import coefficients, regrid, sample, synthesise
 from ._api.spectra import cross_spectrum, global_mean, spectrum
 from ._api.vectors import compose_wind, decompose_wind, gradient, kinetic_energy_spectrum
+from ._api.wavelet_solution import cwt_of_solution
 from ._api.wavelets import cwt, icwt, mra
 from ._errors import (
     ConvergenceError,
@@ -53,6 +54,7 @@ __all__ = [
     "convolve",
     "cross_spectrum",
     "cwt",
+    "cwt_of_solution",
     "decompose_wind",
     "denoise",
     "filter",

@@ -22,6 +22,7 @@ from ._api import (
     vectors,
     wavelets,
 )
+from ._api.wavelet_solution import cwt_of_solution
 from ._grids.base import Grid
 from ._pyshtools import conversion, operations
 from ._pyshtools.conversion import like_grid, to_xarray
@@ -86,6 +87,7 @@ class _XarrayAccessor(_Accessor):
     global_mean = _forward(spectra.global_mean)
     cwt = _forward(wavelets.cwt)
     icwt = _forward(wavelets.icwt)
+    cwt_of_solution = _forward(cwt_of_solution)
     mra = _forward(wavelets.mra)
     scalogram = _forward(power.scalogram)
     local_power = _forward(power.local_power)

@@ -105,7 +105,7 @@ def scalogram(
         record = provenance(frame, domain)
         return describe(power.rename(field.data.name), field.data, name, power=2, **record)
 
-    return each_field(data, options, power_by_scale, [region, *domain.arrays()])
+    return each_field(data, options, power_by_scale, [region, mask])
 
 
 def _global_power(field: Field, frame: Frame, multipliers: Array) -> xr.DataArray:

@@ -9,8 +9,7 @@ orders ``m <= 0``. So a multiplier acts on the first part as it is, and on the s
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 

@@ -180,6 +180,8 @@ def along(data: xr.DataArray, name: str) -> xr.DataArray:
             f"The coefficients lack the coordinate {name!r}, which reducing over it loses; invert "
             "them as cwt gave them, or a selection of them."
         )
+    if name in data.dims:
+        return data
     dims = data[name].dims
     return data.swap_dims({dims[0]: name}) if dims else data.expand_dims(name)
 
