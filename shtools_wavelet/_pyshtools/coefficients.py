@@ -77,7 +77,8 @@ def as_quantity(model: Any, quantity: str | None, height: float) -> tuple[Any, s
     potential = (model.r0 / r) ** (degrees + 1)
     if isinstance(model, SHGravCoeffs):  # the field is the gradient of the potential
         kind, potential, sign, units = "gravitational", potential * model.gm / model.r0, -1, "m s-2"
-    else:  # it is minus that
+    else:  # it is minus that, and has no monopole
+        potential[0] = 0
         kind, potential, sign, units = "magnetic", potential * model.r0, 1, model.units
     if quantity == "potential":
         factors, name, units = potential, f"{kind} potential", compose_units(units, metres=1)

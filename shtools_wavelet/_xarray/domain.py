@@ -72,8 +72,8 @@ class DomainChoice:
         on_mesh = field.on_mesh()
         if self.boundary is None and not on_mesh.mesh_grid.closed:
             raise GridError(
-                f"{field.placement.why_inexact} It has an edge, as at the rim of a region or where "
-                f"a polar cap is absent; pass {_OFFER}."
+                f"{field.name} has an edge, as at the rim of a region or where a polar cap is "
+                f"absent. {field.placement.why_inexact} Pass {_OFFER}."
             )
         on_mesh.advice_on_gaps = f"If the edge of the gaps is a coast, pass {_OFFER}."
         return on_mesh

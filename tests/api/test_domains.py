@@ -154,8 +154,8 @@ def test_areas():
 
 @pytest.mark.parametrize("chunks", [None, {"time": 1}, {"depth": 1, "lat": 20}])
 def test_a_mask_that_changes_with_depth_costs_one_factorisation_a_level(chunks, monkeypatch):
-    built, factor = [], helmholtz.Factor
-    monkeypatch.setattr(helmholtz, "Factor", lambda matrix: built.append(1) or factor(matrix))
+    built, factor = [], helmholtz.factorise
+    monkeypatch.setattr(helmholtz, "factorise", lambda matrix: built.append(1) or factor(matrix))
     f = noise(GLOBE, time=3, depth=4)
     mask = unit_vectors(GLOBE)[0] < 0.5 - 0.6 * f.depth  # the last level is all land
     a = -1.0 - len(str(chunks))  # unlike any that is in the cache
@@ -173,8 +173,8 @@ def test_a_mask_that_changes_with_depth_costs_one_factorisation_a_level(chunks, 
 
 
 def test_in_memory_the_levels_are_taken_one_by_one(monkeypatch):
-    built, factor = [], helmholtz.Factor
-    monkeypatch.setattr(helmholtz, "Factor", lambda matrix: built.append(1) or factor(matrix))
+    built, factor = [], helmholtz.factorise
+    monkeypatch.setattr(helmholtz, "factorise", lambda matrix: built.append(1) or factor(matrix))
     monkeypatch.setenv("SPHWAVE_CACHE", "0")
     f = noise(GLOBE, time=4, depth=3)
     f.where(f.lat < 10 * f.depth).sphwave.solve_poisson(boundary="dirichlet", nthreads=1)

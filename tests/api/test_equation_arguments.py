@@ -139,7 +139,7 @@ def test_a_lazy_parameter_stays_lazy(f):
         ({"a": 1e300, "radius": "earth"}, "finite"),
         ({"a": "1"}, "pass a number"),
         ({"a": [1, 2, 3]}, "DataArray"),
-        ({"a": F.lat}, "varies along 'lat'"),
+        ({"a": F.lat[:5]}, "lacks a single value"),
         ({"a": A.rename(level="depth")}, "varies along 'depth'"),
         ({"a": A[:2]}, "lacks a single value"),
         ({"a": A[:1].drop_vars("level")}, "lacks a single value"),

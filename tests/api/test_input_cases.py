@@ -52,7 +52,7 @@ def test_south_first_from_the_date_line_in_any_order(order):
     ("cut", "found"), [({"lat": slice(30, -30)}, "-30 to 30"), ({"lon": slice(0, 180)}, "0 to 180")]
 )
 def test_a_region_is_refused(cut, found):
-    with pytest.raises(sw.GridError, match=f"{found}.*regional.*whole sphere, then cut"):
+    with pytest.raises(sw.GridError, match=f"{found}.*regional.*boundary='neumann'"):
         tilted(latlon(rows=19, columns=36)).sel(cut).sphwave.solve_poisson()
 
 

@@ -95,7 +95,6 @@ def test_a_method_of_another_container_gives_a_hint(data, name, words):
         (F.mean("lon"), "zonal mean.*broadcast_like"),
         (WIND.mean("lon"), "zonal mean.*broadcast_like"),
         (ones(lat=np.linspace(-90, 90, 192)), "zonal mean"),  # as many rows as HEALPix has pixels
-        (F.coarsen(lat=2, boundary="trim").mean(), "in even steps.*trim"),
         (ones(theta=np.linspace(0, np.pi, 9), phi=np.arange(16) * np.pi / 8), "0 to 3.14.*radian"),
         (xr.DataArray([1.0]), "None of the coordinates"),
     ],

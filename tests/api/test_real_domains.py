@@ -123,3 +123,42 @@ def test_a_hybrid_coordinate_is_left_alone(load):
     xr.testing.assert_identical(
         dataset.sphwave.laplacian().drop_vars("o3"), dataset.drop_vars("o3")
     )
+
+
+@pytest.mark.parametrize("case", ["pop", "ctorca", "fesom"])
+def test_planes_come_back_and_leave_little_over(load, case, tmp_path):
+    options = {}
+    if case == "fesom":
+        options["mesh"] = load("harder/fesom.mesh*")
+        f = load("harder/u.fesom*").u[0, 0].astype(float)
+    else:
+        f = (load("pop.nc").t if case == "pop" else load("harder/ctorca*").sosstsst[0]).astype(
+            float
+        )
+    smooth = f.sphwave.smooth(0.5, boundary="neumann", **options)
+    w = xr.concat([f, smooth], "kind").sphwave.cwt(boundary="neumann", **options)
+    w.to_netcdf(tmp_path / "w.nc")
+    back = xr.load_dataarray(tmp_path / "w.nc", decode_times=False).sphwave.icwt(**options)
+    assert abs(back[0] - f).max() < 1e-10 * abs(f).max()
+    assert back[0].count() == f.count()
+    assert (w[-1, 1] ** 2).mean() < 0.01 * smooth.var()
+
+
+def residual(parts):
+    """The rms of the residual over the rms speed."""
+    u, v = (
+        sum(parts[f"{c}_{part}"] for part in ("rotational", "divergent", "residual")) for c in "uv"
+    )
+    return float((parts.u_residual**2 + parts.v_residual**2).mean() / (u**2 + v**2).mean()) ** 0.5
+
+
+def test_currents_and_regional_winds_are_split(load, shared):
+    pop = load("pop.nc").sphwave.decompose_wind(boundary="neumann", relative_to="earth")
+    assert residual(pop) < 0.15
+    storm = xr.merge([load("harder/Ustorm*").u[:3], load("harder/Vstorm*").v[:3]])
+    assert residual(storm.sphwave.decompose_wind(boundary="neumann")) < 0.15
+    pytest.importorskip("cfgrib")
+    (path,) = (shared / "data").glob("harder/nam*")
+    keys = {"typeOfLevel": "isobaricInhPa", "shortName": ["u", "v"]}
+    nam = xr.load_dataset(path, engine="cfgrib", filter_by_keys=keys, indexpath="")
+    assert residual(nam.sphwave.decompose_wind(boundary="neumann")) < 0.15

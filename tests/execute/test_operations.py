@@ -102,7 +102,7 @@ def test_an_output_on_another_grid(held):
     f, target = shuffled(time=3), healpix(2, "NEST")
     f[{"time": 1}] = np.nan
     operation = PeakTimesHeight(sw.grid(f), sw.grid(target))
-    found = apply(operation, field(held(f)), target=field(target))
+    found = apply(operation, field(held(f)), target=field(target).as_target())
     xr.testing.assert_allclose(found, f.max(["lat", "lon"]) * unit_vectors(target)[2])
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from shtools_wavelet._wavelets.threshold import Shrinkage, estimate_sigma
+from shtools_wavelet._operations.noise import estimate_sigma
+from shtools_wavelet._wavelets.threshold import Shrinkage
 
 ONE = np.ones(1)
 real_and_complex = pytest.mark.parametrize("parts", [[1.0], [0.5**0.5, 0.5**0.5 * 1j]])
@@ -15,7 +16,7 @@ def unit_noise(parts, size=200_000):
 
 def test_the_hard_threshold_is_three_times_the_noise():
     plane = np.array([5.9, -5.9, 6.1, -6.1])
-    Shrinkage(None, "hard", None).shrink(plane, 2 * ONE, ONE)
+    Shrinkage("hard", None).shrink(plane, 2 * ONE, ONE)
     assert plane.tolist() == [0, 0, 6.1, -6.1]
 
 
@@ -31,7 +32,7 @@ def test_the_soft_threshold_is_as_good_as_the_best_for_the_true_signal(parts):
 
     def squared_error(threshold):
         plane = signal + noise
-        Shrinkage(None, "soft", threshold).shrink(plane, ONE, ONE)
+        Shrinkage("soft", threshold).shrink(plane, ONE, ONE)
         return np.mean(abs(plane - signal) ** 2)
 
     assert squared_error(None) < 1.005 * min(map(squared_error, np.linspace(0, 2, 21)))

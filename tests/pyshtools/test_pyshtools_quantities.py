@@ -33,5 +33,4 @@ def test_a_region_may_be_a_grid():
     north = (field.lat > 0).broadcast_like(field)
     region = sh.SHGrid.from_array(north.values.astype(float))
     assert_allclose(GRID.sphwave.scalogram(region=region), sw.scalogram(field, region=north))
-    with pytest.raises(sw.SphwaveError, match="to_xarray"):
-        sw.scalogram(field, region=region)
+    assert_allclose(sw.scalogram(field, region=region), sw.scalogram(field, region=north))

@@ -60,7 +60,7 @@ def test_a_region_may_change_from_slice_to_slice():
 
 
 @pytest.mark.parametrize(
-    "region", [GAUSSIAN.lat > 100, noise(latlon("gaussian", 10)) > 0, -noise(GAUSSIAN), "north"]
+    "region", [GAUSSIAN.lat > 100, noise(latlon("gaussian", 10))[:4] > 0, -noise(GAUSSIAN), "north"]
 )
 def test_bad_regions_are_refused(region):
     with pytest.raises(sw.SphwaveError, match="region"):

@@ -10,7 +10,7 @@ import shtools_wavelet as sw
 F = tilted().assign_attrs(
     units="m s-1",
     long_name="wind",
-    standard_name="eastward_wind",
+    standard_name="wind_speed",
     valid_range=[-1, 1],
     actual_range=[-0.5, 0.5],
     sphwave_a=3.0,

@@ -103,9 +103,7 @@ def test_a_series_of_192_steps_is_not_a_map(time):
     ("f", "options", "words"),
     [
         (tilted(healpix(4, "NEST"))[:48], {}, "neither a whole HEALPix"),
-        (tilted(healpix(4))[np.r_[1, 1:192]], {}, "neither a whole HEALPix"),
         (octahedral(6)[20:], {}, "nor a whole reduced"),
-        (octahedral(6)[1:], {}, "nor a whole reduced"),
         (bare("RING")[:100], {"nest": False}, "100 pixels"),
         (bare("NEST").assign_coords(cell=np.arange(192))[48:96], {"nest": True}, "48 pixels"),
         (bare("RING", 3), {"nest": True}, "power of two"),
@@ -127,3 +125,11 @@ def test_a_gap_never_turns_the_result_into_zeros(like):
     u = f.sphwave.solve_poisson(missing="fill", unsolvable="drop")
     xr.testing.assert_equal(u.isnull(), f.isnull())
     assert error(u.fillna(0), -f.fillna(0) / 6) < 0.03
+
+
+@pytest.mark.parametrize("like", [healpix(8)[np.r_[1, 1:768]], octahedral(12)[1:]])
+def test_rings_that_lack_a_point_are_a_mesh(like):
+    f = tilted(like)
+    u = f.sphwave.solve_poisson(unsolvable="drop")
+    assert u.sphwave_method == "finite-volume"
+    assert error(u, -f / 6) < 0.03
