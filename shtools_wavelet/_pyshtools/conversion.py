@@ -44,7 +44,7 @@ def to_xarray(
     quantity
         Of a gravity or magnetic model: its ``"potential"``, or the ``"radial"`` component of its
         field, positive outward. They are ``pot`` and ``rad`` of pyshtools' ``expand`` on a sphere,
-        without rotation. Every method that gives an xarray object takes this and `height` too.
+        without rotation. The methods that give maps, such as `cwt`, take this and `height` too.
     height
         In metres above ``r0``, where `quantity` is evaluated.
 

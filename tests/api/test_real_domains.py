@@ -69,7 +69,7 @@ def test_each_level_has_its_own_domain(load):
 
 
 def test_an_absent_polar_cap_is_named(load):
-    with pytest.raises(sw.GridError, match=r"-79.*polar\s+cap is absent.*boundary="):
+    with pytest.raises(sw.GridError, match=r"polar cap is absent.*-79.*boundary="):
         load("harder/sstanom*").sphwave.solve_poisson()
 
 
@@ -131,10 +131,10 @@ def test_planes_come_back_and_leave_little_over(load, case, tmp_path):
     if case == "fesom":
         options["mesh"] = load("harder/fesom.mesh*")
         f = load("harder/u.fesom*").u[0, 0].astype(float)
+    elif case == "pop":
+        f = load("pop.nc").t.astype(float)
     else:
-        f = (load("pop.nc").t if case == "pop" else load("harder/ctorca*").sosstsst[0]).astype(
-            float
-        )
+        f = load("harder/ctorca*").set_coords(["nav_lat", "nav_lon"]).sosstsst[0].astype(float)
     smooth = f.sphwave.smooth(0.5, boundary="neumann", **options)
     w = xr.concat([f, smooth], "kind").sphwave.cwt(boundary="neumann", **options)
     w.to_netcdf(tmp_path / "w.nc")

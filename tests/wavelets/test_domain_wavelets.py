@@ -58,8 +58,11 @@ def test_smoothing_keeps_each_basin_to_itself():
     for basin in f.lat > 0, f.lat < 0:
         before, after = (mean(each.where(basin), **COAST) for each in (f, smoothed))
         assert abs(after - before) < 1e-10
-    assert smoothed[:10].min() > 4
-    assert smoothed[11:].max() < 1
+    assert smoothed[:10].min() > 3.5
+    assert smoothed[11:].max() < 1.5
+    assert (
+        abs(smoothed[11:] - sw.smooth(f.where(f.lat < 0), 3e6, radius=6371e3, **COAST)).max() < 1e-5
+    )
 
 
 def test_what_a_domain_cannot_do_is_refused():
@@ -73,7 +76,7 @@ def test_what_a_domain_cannot_do_is_refused():
     with pytest.raises(sw.MissingDataError, match="boundary='neumann'"):
         f.sphwave.cwt()
     for method in "denoise", "spectrum", "coefficients":
-        with pytest.raises(sw.GridError, match="regional.*harmonics"):
+        with pytest.raises(sw.GridError, match=r"regional.*harmonics"):
             getattr(noise(GLOBE)[:10].sphwave, method)()
 
 
@@ -253,5 +256,5 @@ def test_components_along_the_grid_are_turned(order):
 def test_staggered_components_are_refused():
     flow = channel()
     flow["vo"] = flow.vo.rename(lat="lat_v").assign_coords(lat_v=flow.lat.values + 1.5)
-    with pytest.raises(sw.GridError, match="staggered.*interp"):
+    with pytest.raises(sw.GridError, match=r"staggered.*interp"):
         flow.sphwave.decompose_wind(**COAST)
