@@ -5,6 +5,7 @@ degree or finer, on latitude and longitude, with NaN on land.
 """
 
 import os
+import tempfile
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -46,6 +47,18 @@ def solve(step: float, maps: int) -> list[float]:
     found = u[-1].sphwave.laplacian(boundary="dirichlet", radius=RADIUS)
     check(found.fillna(0), f[-1].fillna(0).values, 1e-6)
     return [took, extra]
+
+
+def stream(maps: int) -> list[float]:
+    """Seconds to solve a lazy record at 1° into a store, and the peak bytes of the process."""
+    factors = xr.DataArray(np.linspace(1, 2, maps), dims="time").chunk(20)
+    record = (factors * ocean(1, 1)[0]).to_dataset(name="f")
+    with tempfile.TemporaryDirectory() as folder:
+        solved = record.sphwave.solve_poisson(boundary="dirichlet")
+        _, took = seconds(lambda: solved.to_zarr(folder, zarr_format=2))
+        u = xr.open_zarr(folder).f[-1].sphwave.laplacian(boundary="dirichlet")
+        check(u.fillna(0), record.f[-1].fillna(0).values, 1e-6)
+    return [took, peak_memory()]
 
 
 def solve_with_xinvert(step: float) -> list[float]:
@@ -100,7 +113,7 @@ def filters() -> None:
     planes, took = seconds(lambda: f.sphwave.cwt(**coast))
     check(planes[:, 0].sphwave.icwt().fillna(0), f[0].fillna(0).values)
     steps = sum(1.1 * width / peer.dx_min for width in planes.wavelength.values[1:-1])
-    name = f"`cwt`, {planes.scale.size - 2} scales"
+    name = f"`cwt`, {planes.scale.size - 2} scales; gcm-filters by its count of steps"
     row(name, first - took, took / 8, steps * a_step, 8 * steps * a_step / took)
 
 
@@ -114,6 +127,10 @@ def main() -> None:
     for step, maps in (1, 1), (0.5, 1), (0.25, 1), (0.125, 1), (0.25, 32):
         times[step, maps], extra = in_new_process("domains", f"solve({step}, {maps})")
         row(step, maps, times[step, maps], extra / 1e9)
+    heading("Lazy record at 1°, maps", "Seconds", "Peak of the process, MB")
+    for maps in 200, 2000:
+        took, peak = in_new_process("domains", f"stream({maps})")
+        row(maps, took, peak / 1e6)
     took, distance = in_new_process("domains", "solve_with_xinvert(0.25)")
     heading("xinvert at 0.25°, s", "Its distance from our solution", "Ratio, one", "Ratio, 32")
     row(took, distance, took / times[0.25, 1], 32 * took / times[0.25, 32])

@@ -399,3 +399,30 @@ def test_refusals(data, options, words):
 def test_what_needs_harmonics_offers_something_else():
     with pytest.raises(sw.SphwaveError, match="scalogram"):
         F.sphwave.spectrum(boundary="neumann")
+
+
+@pytest.mark.parametrize("frame", ["earth", "grid"])
+def test_a_wind_on_a_global_rotated_grid(frame):
+    mapping = {
+        "grid_mapping_name": "rotated_latitude_longitude",
+        "grid_north_pole_latitude": 40.0,
+        "grid_north_pole_longitude": -160.0,
+    }
+    rotated = pyproj.CRS.from_cf(mapping)
+    to_true = pyproj.Transformer.from_crs(rotated, rotated.source_crs, always_xy=True).transform
+    axes = latlon("cell-centred", 20, first=-175.5)
+    rlon, rlat = np.meshgrid(axes.lon, axes.lat)
+    (lon, lat), (further, higher) = (np.radians(to_true(rlon + step, rlat)) for step in (0, 1e-6))
+    angle = np.arctan2(higher - lat, (further - lon) * np.cos(lat)) if frame == "grid" else 0
+    wind = 20 * np.cos(lat) * np.exp(-1j * angle)
+    dims, attrs = ("rlat", "rlon"), {"grid_mapping": "pole"}
+    data = xr.Dataset(
+        {"u": (dims, wind.real, attrs), "v": (dims, wind.imag, attrs), "pole": ((), 0, mapping)},
+        {"rlat": axes.lat.values, "rlon": axes.lon.values},
+    )
+    with pytest.raises(sw.GridError, match="relative_to"):
+        data.sphwave.decompose_wind()
+    parts = data.sphwave.decompose_wind(radius=1, relative_to=frame)
+    assert error(parts.vorticity.values, 40 * np.sin(lat)) < 1e-5
+    assert error(parts.u_rotational.values, 20 * np.cos(lat)) < 1e-5
+    assert abs(parts.v_rotational).max() < 1e-4

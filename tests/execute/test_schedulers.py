@@ -85,3 +85,17 @@ def test_a_killed_worker_changes_nothing(client, split, when, tmp_path):
         wait(found)
     assert marker.exists()
     assert error(found.compute(scheduler=client), f.sphwave.laplacian()) < 1e-11
+
+
+def test_domains_agree_with_memory(scheduler):
+    def results(f):
+        coast = {"boundary": "neumann"}
+        planes = f.sphwave.cwt(scales=[1, 0.5], **coast)
+        solved = f.sphwave.solve_helmholtz(-3, **coast)
+        return solved, f.sphwave.smooth(0.5, **coast), planes, planes.sphwave.icwt()
+
+    f = noise(latlon("cell-centred", 12), depth=2, time=2)
+    f = f.where(f.lat < 50 - 30 * f.depth)
+    found = dask.compute(*results(f.chunk(time=1, lat=5)), **scheduler)
+    for lazy, eager in zip(found, results(f), strict=True):
+        assert error(lazy.fillna(1), eager.fillna(1)) < 1e-11
