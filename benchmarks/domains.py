@@ -71,6 +71,7 @@ def solve_with_xinvert(step: float) -> list[float]:
 
     invert(ocean(10, 1)[0])  # to compile it
     f = ocean(step, 1)[0]
+    f[[0, -1]] = np.nan  # xinvert holds the first and the last row at 0
     found, took = seconds(lambda: invert(f))
     ours = f.sphwave.solve_poisson(boundary="dirichlet", **ONE)
     return [took, float(abs(found - ours).max() / abs(ours).max())]
