@@ -18,15 +18,27 @@ if TYPE_CHECKING:
 #: A dollar sign that is not escaped, and a word in which a formula counts as one letter.
 _DOLLAR = re.compile(r"(?<!\\)\$")
 _WORD = re.compile(r"(?:\\\$|\$(?:\\.|[^$])*\$|\S)+")
+#: The projections of matplotlib's own that show the whole sphere.
+OVALS = ("mollweide", "hammer")
+
+
+def is_cartopy(ax: Any) -> bool:
+    """Whether `ax` is one of cartopy's GeoAxes, without importing cartopy."""
+    return hasattr(ax, "coastlines")
 
 
 def figure_and_axes(
-    ax: Any, count: int, size: tuple[float, float], columns: int = 1
+    ax: Any,
+    count: int,
+    size: tuple[float, float],
+    columns: int = 1,
+    projection: Any = None,
+    is_map: bool = False,
 ) -> "tuple[Figure, list[Axes]]":
     """A figure and a list of `count` axes to draw on.
 
     They are those of `ax`, one Axes or several. If that is None, a new figure is made, with panels
-    of `size` (width and height in inches) in so many `columns`.
+    of `size` (width and height in inches) in so many `columns`, and with that `projection`.
     """
     from matplotlib.axes import Axes
 
@@ -35,12 +47,16 @@ def figure_and_axes(
 
         rows = ceil(count / columns)
         figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-        return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+        return figure, [
+            figure.add_subplot(rows, columns, i + 1, projection=projection) for i in range(count)
+        ]
     axes = list(np.ravel(ax))
-    if not all(isinstance(each, Axes) and each.name == "rectilinear" for each in axes):
+    names = ("rectilinear", "cartopy.geoaxes", *OVALS) if is_map else ("rectilinear",)
+    if not all(isinstance(each, Axes) and each.name in names for each in axes):
+        others = ", or with 'mollweide', 'hammer' or one of cartopy's" if is_map else ""
         raise SphwaveError(
             f"ax={ax!r} is not allowed; pass matplotlib Axes without a projection, as "
-            "plt.subplots() makes them."
+            f"plt.subplots() makes them{others}."
         )
     if len(axes) != count:
         panels = "panels" if count > 1 else "panel"
@@ -59,7 +75,11 @@ def check_keywords(names: Iterable[str], *, is_map: bool) -> None:
 
     artist: type
     if is_map:
-        method, artist, own = "imshow", AxesImage, ["robust", "colorbar"]
+        method, artist, own = (
+            "imshow",
+            AxesImage,
+            ["projection", "mirror", "contours", "arrows", "robust", "colorbar"],
+        )
     else:
         method, artist, own = "plot", Line2D, []
     known = {*own, *signature(getattr(Axes, method)).parameters}
@@ -67,7 +87,7 @@ def check_keywords(names: Iterable[str], *, is_map: bool) -> None:
         if name not in known and not hasattr(artist, f"set_{name}"):
             raise SphwaveError(
                 f"plot has no option {name!r}; here it takes {', '.join(['ax', *own])} and the "
-                f"keywords of Axes.{method}. For contours, levels or facets, use xarray's .plot()."
+                f"keywords of Axes.{method}. For filled contours or facets, use xarray's .plot()."
             )
 
 

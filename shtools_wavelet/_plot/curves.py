@@ -39,13 +39,23 @@ def draw_spectrum(power: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
     degrees = power["degree"].values
     axes.set_xscale("symlog", linthresh=1, linscale=0.25, subs=range(2, 10))
     kwargs.setdefault("marker", "." if degrees.size < 100 else "")
-    axes.plot(degrees, power.values, **kwargs)
+    axes.plot(degrees, _without_rounding(power.values, degrees), **kwargs)
     _label_power_axes(axes, power, "degree")
     return figure
 
 
+def _without_rounding(power: Array, degrees: Array) -> Array:
+    """`power` with NaN for mere rounding, which would stretch a logarithmic axis."""
+    positive = power[(power > 0) & (degrees > 0)]
+    if (power < 0).any() or not positive.size:
+        return power
+    is_noise = power < 1e-24 * positive.max()
+    is_noise |= (degrees == 0) & (power < min(1e-10 * positive.max(), positive.min() / 100))
+    return np.where(is_noise, np.nan, power)
+
+
 def draw_scalogram(power: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
-    """Draw `power`, on ``(scale,)``, against the peak degree of each scale.
+    """Draw `power`, on ``(scale,)`` or ``(scale, curve)``, against the peak degree of each scale.
 
     The planes that are coarser and finer than all scales are markers beyond the two ends.
     """
@@ -61,13 +71,25 @@ def draw_scalogram(power: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
     degrees = inner["peak_degree"].values
     axes.set_xscale("log")
     kwargs.setdefault("marker", "o")
-    (line,) = axes.plot(degrees, inner.values, **kwargs)
+    if power.ndim > 1:
+        dim = power.dims[1]
+        kwargs.setdefault("label", [drawable(format_value(each)) for each in power[dim].values])
+    lines = axes.plot(degrees, inner.values, **kwargs)
+    if power.ndim > 1:
+        axes.legend(title=drawable(dim))
     ends = [(np.inf, degrees[0] / 2, "<", "coarser"), (0, degrees[-1] * 2, ">", "finer")]
     for scale, x, marker, name in ends:
-        for value in power.values[rho == scale]:  # a selection may lack or repeat the plane
-            axes.plot(x, value, marker, color=line.get_color(), fillstyle="none")
+        # A selection may lack or repeat the plane.
+        for values in power.values.reshape(rho.size, -1)[rho == scale]:
+            for line, value in zip(lines, values, strict=True):
+                axes.plot(x, value, marker, color=line.get_color(), fillstyle="none")
             axes.annotate(
-                name, (x, value), (0, 7), textcoords="offset points", ha="center", fontsize="small"
+                name,
+                (x, values.max()),
+                (0, 7),
+                textcoords="offset points",
+                ha="center",
+                fontsize="small",
             )
     axes.margins(0.07, 0.1)
     if "wavelength" in power.coords and not axes.child_axes:

@@ -1,155 +1,143 @@
-"""World maps: one for a field, and a panel for each scale of wavelet coefficients."""
+"""Maps: one for a field, and a panel for each scale or direction of wavelet coefficients."""
 
-from dataclasses import dataclass
-from math import ceil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from .._arrays import Array
-from .._grids.base import Grid, Layout
-from .._grids.latlon import LatLonGrid
-from .._grids.rings import RingGrid
-from .axes import figure_and_axes, quantity_label, scale_title, slice_title, units_label
+from .._grids.gaps import find_gaps
+from .axes import (
+    OVALS,
+    drawable,
+    figure_and_axes,
+    format_value,
+    quantity_label,
+    scale_title,
+    slice_title,
+    units_label,
+)
+from .canvas import Canvas, View, coordinates_of, name_axes, prepare, stretch
+from .lookup import Lookup
+from .overlays import draw_arrows, draw_contours
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-#: The least and the most rows of an image; it has up to twice as many columns.
-_FEWEST_ROWS, _MOST_ROWS = 720, 2048
-_GAP_COLOUR = "0.6"
 #: Colours diverge from zero if the field reaches this share of its peak on the other side.
-_OTHER_SIDE = 0.1
-#: Of more scales than this, a new figure shows an even selection.
-_MOST_PANELS = 32
+_OTHER_SIDE, _OTHER_SIDE_OF_BAND = 0.1, 0.02
+#: Of more planes than this, a new figure shows an even selection.
+_MOST_PANELS = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Raster:
-    """The way from a field on any grid of the 2-sphere to an image in longitude and latitude.
+@dataclass
+class Maps:
+    """Draws fields of one grid. The attributes are the arguments of `plot`, checked."""
 
-    Each pixel shows the nearest point of the nearest row, so that no value is made up. `index`
-    holds that point: one array for each axis of the grid, which broadcast to ``(height, width)``.
-    `layout` says how the field is stored, and `west` is the longitude of the left edge in degrees.
-    """
+    lookup: Lookup
+    projection: Any
+    mirror: bool
+    contours: Any
+    arrows: Sequence[xr.DataArray]
+    _canvases: dict[View, Canvas] = field(default_factory=dict)
 
-    layout: Layout
-    index: tuple[Array, ...]
-    west: float
+    def draw_one(self, data: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
+        """Draw `data`, which has only the dimensions of its grid, as one map."""
+        width, height = self._size(7.2, 5.5)
+        size = max(width + 1.8, 6.0), height + 1.2
+        figure, (axes,) = figure_and_axes(ax, 1, size, projection=self.projection, is_map=True)
+        self._draw(axes, data, data, quantity_label(data), **kwargs)
+        axes.set_title("\n".join(filter(None, [slice_title(data), scale_title(data)])))
+        name_axes(axes, self.lookup)
+        return figure
 
-    @staticmethod
-    def of(grid: Grid, layout: Layout) -> "Raster":
-        """The raster that starts where the grid's longitudes do, or at -180 if they vary."""
-        if isinstance(grid, RingGrid):
-            rings = grid.rings()
-            rows = _nearest_rows(rings.colatitudes)[:, None]
-            first = np.degrees(rings.first_longitudes[rows]) + 180
-            columns = _nearest_columns(rings.lengths[rows], first)
-            return Raster(layout, (rings.starts[rows] + columns,), -180.0)
-        assert isinstance(grid, LatLonGrid)
-        west = 30.0 * round(grid.first_longitude / 30)
-        rows = _nearest_rows(grid.rows.colatitudes)[:, None]
-        columns = _nearest_columns(np.array(grid.columns), np.array(grid.first_longitude - west))
-        return Raster(layout, (rows, columns), west)
+    def draw_panels(self, planes: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
+        """Draw a map for each step of the first dimension of `planes`.
 
-    @property
-    def extent(self) -> tuple[float, float, float, float]:
-        """West, east, south and north, in degrees."""
-        return self.west, self.west + 360, -90.0, 90.0
+        Each scale has its own colours. Directions share theirs, so that they can be compared.
+        """
+        along = planes.dims[0]
+        title = [quantity_label(planes, width=100), slice_title(planes), scale_title(planes)]
+        if ax is None and len(planes) > _MOST_PANELS:
+            title.append(f"{_MOST_PANELS} of {len(planes)} {along}s")
+            planes = planes[np.linspace(0, len(planes) - 1, _MOST_PANELS).round().astype(int)]
+        count = len(planes)
+        width, height = self._size(3.8, 3.0)
+        size, columns = (max(width + 1.3, 4.2), height + 0.7), 2 if count <= 6 else 3
+        figure, axes = figure_and_axes(ax, count, size, columns, self.projection, is_map=True)
+        for panel, plane in zip(axes, planes, strict=True):
+            if along == "scale":
+                alike, heading = plane, scale_title(plane)
+            else:
+                alike, heading = planes, f"strike {format_value(plane[along].item(), 4)}°"
+            self._draw(panel, plane, alike, units_label(planes), **kwargs)
+            panel.set_title(heading, fontsize="medium")
+            panel.tick_params(labelsize="small")
+        if ax is None:
+            figure.suptitle(", ".join(filter(None, title)), wrap=True)
+        return figure
 
-    def image(self, stored: Array) -> Array:
-        """One field, in the shape in which it is stored, as ``(height, width)`` with north up."""
-        return self.layout.to_grid_order(stored)[self.index]
+    def _size(self, widest: float, tallest: float) -> tuple[float, float]:
+        """The width and height of the largest map within so many inches."""
+        box = self.lookup.box
+        shape = stretch(box) * (box.north - box.south) / (box.east - box.west)
+        if self.projection not in (None, "rectilinear"):
+            shape = 0.5 if isinstance(self.projection, str) else max(shape, 0.5)
+        width = min(widest, tallest / shape)
+        return width, width * shape
+
+    def _draw(
+        self,
+        ax: "Axes",
+        data: xr.DataArray,
+        alike: xr.DataArray,
+        label: str,
+        *,
+        robust: bool | None = None,
+        colorbar: bool = True,
+        **kwargs: Any,
+    ) -> None:
+        """Draw `data` on `ax`, in colours that suit `alike`, with a bar that bears `label`."""
+        view = prepare(ax, self.lookup, self.mirror)
+        if view not in self._canvases:
+            self._canvases[view] = Canvas(ax, view, self.lookup)
+        canvas = self._canvases[view]
+
+        known = _with_nan(alike)
+        known = known[np.isfinite(known)]
+        is_plane = bool(scale_title(data))
+        is_band = is_plane and data["scale"].item() != np.inf
+        style = _colour_keywords(known, is_band, is_plane if robust is None else robust, kwargs)
+        # Averaging values, and not their colours, keeps every pixel's colour on the bar.
+        fixed: dict[str, Any] = {"origin": "upper", "interpolation_stage": "data"}
+        if ax.name == "rectilinear":
+            fixed["aspect"] = stretch(self.lookup.box)
+        else:
+            fixed["transform"] = coordinates_of(ax)
+        pixels = canvas.image(_with_nan(data))
+        image = ax.imshow(pixels, **({"extent": view.extent} | fixed | style))
+        if self.contours is not False:
+            draw_contours(ax, canvas, pixels, self.contours)
+        if ax.name not in OVALS:
+            left, right, bottom, top = image.get_extent()
+            ax.set(xlim=(right, left) if self.mirror else (left, right), ylim=(bottom, top))
+        if self.arrows:
+            u, v = self.arrows
+            draw_arrows(ax, canvas, _with_nan(u), _with_nan(v), drawable(u.attrs.get("units", "")))
+        if colorbar:
+            extend = _colourbar_arrows(known, *image.get_clim())
+            bar = ax.inset_axes((1.02, 0.0, 0.025 * max(1, 2 * view.shape), 1.0))
+            ax.figure.colorbar(image, cax=bar, label=label, extend=extend)
+            bar.yaxis.set_offset_position("left")
 
 
-def _nearest_rows(colatitudes: Array) -> Array:
-    """For each row of pixels, ``(height,)``, the index of the nearest of the `colatitudes`."""
-    height = min(max(colatitudes.size, _FEWEST_ROWS), _MOST_ROWS)
-    centres = (np.arange(height) + 0.5) * np.pi / height
-    return np.searchsorted((colatitudes[1:] + colatitudes[:-1]) / 2, centres)
-
-
-def _nearest_columns(lengths: Array, first: Array) -> Array:
-    """For each pixel, the index of the nearest point within its row of the grid.
-
-    `lengths` is the number of points in the row, and `first` the longitude of its first point in
-    degrees from the left edge. Both are ``(height, 1)``, which gives ``(height, width)``, or both
-    are scalars, which gives ``(width,)``.
-    """
-    longest = int(lengths.max())
-    width = min(longest * ceil(2 * _FEWEST_ROWS / longest), 2 * _MOST_ROWS)
-    turns = (np.arange(width) + 0.5) / width - first / 360
-    # A pixel midway between two points always takes the western one, whatever the rounding.
-    return np.floor(turns * lengths + 0.5 - 1e-6).astype(int) % lengths
-
-
-def draw_map(field: xr.DataArray, raster: Raster, ax: Any, **kwargs: Any) -> "Figure":
-    """Draw `field`, which has only the dimensions of its grid, as one map."""
-    figure, (axes,) = figure_and_axes(ax, 1, (9.0, 4.8))
-    _draw_field(axes, field, raster, quantity_label(field), **kwargs)
-    title = "\n".join(filter(None, [slice_title(field), scale_title(field)]))
-    axes.set(title=title, xlabel="longitude", ylabel="latitude")
-    return figure
-
-
-def draw_panels(planes: xr.DataArray, raster: Raster, ax: Any, **kwargs: Any) -> "Figure":
-    """Draw `planes`, on ``(scale, *grid)``, as one map for each scale, with its own colours."""
-    title = [quantity_label(planes, width=100), slice_title(planes)]
-    if ax is None and len(planes) > _MOST_PANELS:
-        title.append(f"{_MOST_PANELS} of {len(planes)} scales")
-        planes = planes[np.linspace(0, len(planes) - 1, _MOST_PANELS).round().astype(int)]
-    count = len(planes)
-    if count <= 6:
-        columns = 2
-    elif count <= 18:
-        columns = 3
-    else:
-        columns = 4
-    figure, axes = figure_and_axes(ax, count, (5.0, 2.7), columns)
-    for panel, plane in zip(axes, planes, strict=True):
-        _draw_field(panel, plane, raster, units_label(planes), **kwargs)
-        panel.set_title(scale_title(plane), fontsize="medium")
-        panel.tick_params(labelsize="small")
-    if ax is None:
-        figure.suptitle(", ".join(filter(None, title)))
-    return figure
-
-
-def _draw_field(
-    ax: "Axes",
-    field: xr.DataArray,
-    raster: Raster,
-    label: str,
-    *,
-    robust: bool | None = None,
-    colorbar: bool = True,
-    **kwargs: Any,
-) -> None:
-    """Draw one `field` on `ax`, with ticks in degrees and a colour bar that bears `label`."""
-    from matplotlib.ticker import MultipleLocator
-
-    values = field.values.astype(np.result_type(field.dtype, np.float32), copy=False)
-    known = values[np.isfinite(values)]
-    is_plane = bool(scale_title(field))
-    is_band = is_plane and field["scale"].item() != np.inf
-    if robust is None:
-        robust = is_plane
-    style = _colour_keywords(known, is_band, robust, kwargs)
-    ax.set_facecolor(_GAP_COLOUR)  # seen through the gaps, whatever the colour map
-    fixed: dict[str, Any] = {"extent": raster.extent, "origin": "upper", "aspect": "equal"}
-    image = ax.imshow(raster.image(values), **(fixed | style))
-    ax.xaxis.set_major_locator(MultipleLocator(60))
-    ax.yaxis.set_major_locator(MultipleLocator(30))
-    ax.xaxis.set_major_formatter(lambda x, _: _compass_label((x + 180) % 360 - 180, "W", "E"))
-    ax.yaxis.set_major_formatter(lambda y, _: _compass_label(y, "S", "N"))
-    if colorbar:
-        low, high = image.get_clim()
-        extend = _colourbar_arrows(known, low, high)
-        bar = ax.inset_axes((1.02, 0.0, 0.025, 1.0))
-        ax.figure.colorbar(image, cax=bar, label=label, extend=extend)
-        bar.yaxis.set_offset_position("left")
+def _with_nan(data: xr.DataArray) -> Array:
+    """The values as floats, with NaN in every gap."""
+    values = data.values.astype(np.result_type(data.dtype, np.float32), copy=False)
+    return np.where(find_gaps(values), np.nan, values)
 
 
 def _colour_keywords(
@@ -157,8 +145,8 @@ def _colour_keywords(
 ) -> dict[str, Any]:
     """The keywords of imshow: those `given`, and a colour map and range where they are not.
 
-    `known` holds the finite values, along one axis. A band-pass plane (`is_band`) gets colours that
-    diverge from zero. `robust` leaves the most extreme 1% out of the range.
+    `known` holds the finite values, along one axis. A band-pass plane (`is_band`) more readily gets
+    colours that diverge from zero. `robust` leaves the most extreme 1% out of the range.
     """
     if not known.size or given.get("norm") is not None:
         return given
@@ -169,7 +157,7 @@ def _colour_keywords(
             low, high = inner
     vmin, vmax = given.get("vmin"), given.get("vmax")
     peak = max(-low, high)
-    diverges = is_band or min(-low, high) > _OTHER_SIDE * peak
+    diverges = min(-low, high) >= (_OTHER_SIDE_OF_BAND if is_band else _OTHER_SIDE) * peak
     if vmin is not None and vmax is not None:
         diverges = vmin == -vmax
     elif diverges and vmin is None and (vmax is None or vmax > 0):
@@ -198,14 +186,3 @@ def _colourbar_arrows(known: Array, low: float, high: float) -> str:
     if above:
         return "max"
     return "neither"
-
-
-def _compass_label(angle: float, negative: str, positive: str) -> str:
-    """A tick label such as ``60°W``, from an angle in degrees and the letter for each sign."""
-    if angle % 180 == 0:
-        side = ""
-    elif angle > 0:
-        side = positive
-    else:
-        side = negative
-    return f"{abs(angle):g}°{side}"

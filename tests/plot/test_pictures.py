@@ -46,7 +46,7 @@ def colour_at(figure, lat, lon):
 
 @pytest.mark.parametrize("name", quick_only(["south first", "healpix"], FIELDS))
 def test_each_value_is_drawn_at_its_place(name):
-    figure = FIELDS[name].sphwave.plot(cmap="gray", vmin=-2, vmax=2)
+    figure = FIELDS[name].sphwave.plot(projection="rectilinear", cmap="gray", vmin=-2, vmax=2)
     lat, lon = (each.ravel() for each in np.meshgrid(np.r_[-80:81:20], np.r_[11:360:30]))
     shown = 4 * colour_at(figure, lat, lon)[:, 0] - 2
     np.testing.assert_allclose(shown, formula(lat, lon), atol=0.09)
@@ -115,8 +115,8 @@ def test_a_panel_a_scale(transform):
 @pytest.mark.slow
 def test_too_many_scales_are_thinned_out_openly():
     figure = FIELD.sphwave.cwt(scales=np.geomspace(1, 0.1, 50)).sphwave.plot(colorbar=False)
-    assert figure.get_suptitle().endswith("32 of 52 scales")
-    assert len({ax.get_title() for ax in figure.axes}) == 32
+    assert figure.get_suptitle().endswith("12 of 52 scales")
+    assert len({ax.get_title() for ax in figure.axes}) == 12
     assert figure.axes[-1].get_title() == "finer than all scales"
 
 
@@ -148,8 +148,6 @@ def test_refusals():
         (FIELD * 1j).sphwave.plot()
     with pytest.raises(sw.GridError, match=r"S\^3"):
         sw.harmonic(sw.hypersphere(3, 2), (0, 0, 0)).real.sphwave.plot()
-    with pytest.raises(sw.GridError, match="regional"):
-        FIELD.sphwave.cwt(scales=[1.0]).isel(lat=slice(9)).sphwave.plot()
     assert not plt.get_fignums()
     with pytest.raises(sw.SphwaveError, match="3 panels"):
         FIELD.sphwave.cwt(scales=[1.0]).sphwave.plot(ax=plt.subplot())
