@@ -78,6 +78,30 @@ def test_topography_from_netcdf(example):
     assert error(bands.sel(scale=0.25), height) < 1e-12
 
 
+def test_the_planet_shows_what_was_put_into_it(example):
+    found = example("planet")
+    shared, strike = found["shared"].sel(lon=-60.5), found["strike"]
+    np.testing.assert_allclose(shared.admittance.sel(lat=[60.5, -60.5]), [0.11, 0.03], rtol=0.02)
+    assert found["shared"].coherence.sel(lat=0.5, lon=110.5) < 0.5
+    assert strike.sel(lat=-10.5, lon=0.5) == pytest.approx(45, abs=8)
+    assert abs(strike.sel(lat=10.5, lon=-100.5) - 90) > 82
+
+
+def test_the_planes_of_the_ocean_show_fronts_and_no_coasts(example):
+    found = example("ocean")
+    plane = abs(found["planes"].sel(wavelength=1e6))
+    assert plane.sel(lat=slice(-21, 21)).max() < 0.2 * plane.sel(lat=slice(35, 45)).max()
+    psi = found["psi"].sel(lon=179)
+    assert psi.sel(lat=-69) - psi.sel(lat=-45) == pytest.approx(400, rel=0.1)
+
+
+def test_the_cyclone_of_the_region(example):
+    flow = example("region")["first"]
+    centre = flow.velocity_potential.idxmax("lat").sel(lon=-25)
+    assert centre == pytest.approx(47, abs=1)
+    assert flow.streamfunction.sel(lat=47, lon=-25) < flow.streamfunction.sel(lat=47, lon=-55)
+
+
 def test_long_record_reaches_the_store(example):
     record = example("long_record")["record"]
     stored = xr.open_zarr("long_record.zarr", consolidated=False).p

@@ -118,7 +118,8 @@ class Maps:
         else:
             fixed["transform"] = coordinates_of(ax)
         pixels = canvas.image(_with_nan(data))
-        image = ax.imshow(pixels, **({"extent": view.extent} | fixed | style))
+        fixed["extent"] = view.extent
+        image = ax.imshow(pixels, **(fixed | style))
         if self.contours is not False:
             draw_contours(ax, canvas, pixels, self.contours)
         if ax.name not in OVALS:
