@@ -29,7 +29,8 @@ from ._errors import (
 from ._grids.base import Grid
 from ._plot import plot, plot_wavelet
 from ._pyshtools.conversion import to_shcoeffs, to_shgrid, to_xarray
-from ._wavelets.families import Wavelet, frame_bounds, wavelet
+from ._wavelets.base import Wavelet
+from ._wavelets.families import frame_bounds, wavelet
 from ._xarray.options import Options
 from ._zonal import green_closed_form, green_function, point_source_response
 

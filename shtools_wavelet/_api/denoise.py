@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._errors import SphwaveError
 from .._operations.denoise import Denoise
 from .._validation import check_positive
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.threshold import Shrinkage
 from .._xarray.apply import apply_to_fields
 from .._xarray.attributes import describe, title

@@ -21,7 +21,7 @@ from .._sparse.multipliers import fit_series
 from .._units import resolve_radius
 from .._validation import check_positive, check_range
 from .._wavelets import families
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.frame import Frame
 from .._xarray.apply import apply, apply_to_fields, result_dtype
 from .._xarray.attributes import describe, title

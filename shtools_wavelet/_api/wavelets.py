@@ -18,7 +18,7 @@ from .._sparse.multipliers import fit_series
 from .._sparse.series import Series
 from .._units import resolve_radius
 from .._validation import check_positive
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.frame import DomainFrame, Frame, invert, with_outer_scales
 from .._xarray.apply import apply, apply_to_fields, result_dtype
 from .._xarray.attributes import describe, title

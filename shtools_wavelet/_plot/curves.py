@@ -13,7 +13,7 @@ from .._errors import InputWarning, SphwaveError
 from .._limits import MAX_DEGREE
 from .._validation import check_dimension
 from .._wavelets import families
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.scales import choose_scales
 from .axes import (
     drawable,

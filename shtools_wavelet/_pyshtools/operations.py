@@ -19,7 +19,7 @@ from .._errors import CallWarnings, SphwaveError
 from .._operations import noise, solve
 from .._operations.denoise import Denoise
 from .._operations.operators import Helmholtz, Operator
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.threshold import Shrinkage
 from .._xarray.apply import apply
 from .._xarray.domain import WHOLE_SPHERE, DomainChoice

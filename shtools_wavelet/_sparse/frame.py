@@ -13,7 +13,7 @@ from .._arrays import Array
 from .._errors import SphwaveError
 from .._grids.mesh import norm
 from .._grids.mesh_grids import MeshGrid
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.frame import LEAST_COVER, tails, widths
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
 from .laplacian import spacing

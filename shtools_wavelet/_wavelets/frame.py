@@ -16,7 +16,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import ConvergenceError, SphwaveError
 from .._validation import check_choice, check_integer, check_positive
-from .families import Wavelet
+from .base import Wavelet
 
 #: A multiplier ends where it falls below this part of its peak, so coarse scales cost less.
 _NEGLIGIBLE = 1e-16

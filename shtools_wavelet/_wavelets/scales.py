@@ -11,7 +11,8 @@ from .._limits import MAX_SCALES
 from .._units import as_pure_number, in_metres
 from .._validation import check_positive
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
-from .families import Needlet, Wavelet
+from .base import Wavelet
+from .families import Needlet
 
 #: The default scales are dense enough for the inversion integral to be this accurate.
 _RIPPLE = 1e-4

@@ -40,7 +40,7 @@ def topologies(dataset: xr.Dataset) -> list[Hashable]:
     return [
         name
         for name, variable in dataset.variables.items()
-        if "face_node_connectivity" in variable.attrs and "node_coordinates" in variable.attrs
+        if {"face_node_connectivity", "node_coordinates"} <= {*variable.attrs, *variable.encoding}
     ]
 
 
@@ -61,7 +61,7 @@ def connected_grid(
     if data.attrs.get("mesh") in names:
         names = [data.attrs["mesh"]]
     for name in names:
-        topology = mesh.variables[name].attrs
+        topology = mesh.variables[name].encoding | mesh.variables[name].attrs
         connectivity = str(topology["face_node_connectivity"])
         nodes = _named_positions(mesh, topology["node_coordinates"])
         if nodes is None or connectivity not in mesh.variables:

@@ -16,7 +16,7 @@ from .._sparse.frame import SmoothFrame, degree_range
 from .._units import in_metres, resolve_radius
 from .._validation import check_integer
 from .._wavelets import families, record
-from .._wavelets.families import Wavelet
+from .._wavelets.base import Wavelet
 from .._wavelets.frame import DomainFrame, Frame, with_outer_scales
 from .._wavelets.scales import choose_scales, describe_scales
 from .field import Field

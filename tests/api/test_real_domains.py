@@ -89,6 +89,13 @@ def test_closed_meshes(load):
     assert abs(-1e4 * u.S - icon.S).median() < 0.01
 
 
+def test_a_mesh_may_be_decoded(load, shared):
+    (path,) = (shared / "data").glob("harder/fesom.mesh*")
+    u = load("harder/u.fesom*").u
+    decoded = xr.load_dataset(path, decode_coords="all")
+    assert sw.grid(u, mesh=decoded) == sw.grid(u, mesh=load("harder/fesom.mesh*"))
+
+
 def test_nothing_crosses_panama(load):
     mesh, u = load("harder/fesom.mesh*"), load("harder/u.fesom*").u[0, 0]
     with pytest.raises(sw.GridError, match="mesh="):

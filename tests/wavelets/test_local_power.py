@@ -178,7 +178,7 @@ def test_many_regions_and_regions_on_other_grids():
 
 
 def standard_window(x, base):
-    """The needlet window by the recipe of Marinucci and others (2008)."""
+    """The needlet window by its definition as a difference of two smooth steps."""
 
     def integral(end):
         return scipy.integrate.quad(lambda t: np.exp(-1 / (1 - t * t)), -1, end, epsabs=0)[0]
