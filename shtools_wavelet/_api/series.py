@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import GridError, SphwaveError
+from .._errors import GridError, InputWarning, SphwaveError
+from .._grids.base import Grid, Layout, SpectralGrid
 from .._operations.regrid import (
     DenseCoefficients,
     Regrid,
@@ -20,6 +21,7 @@ from .._runtime import available_threads
 from .._validation import check_integer
 from .._xarray.apply import apply, apply_to_fields, result_dtype
 from .._xarray.attributes import describe, describe_moved, title
+from .._xarray.cf import companions
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field, Target
 from .._xarray.options import Options
@@ -32,6 +34,8 @@ Series = TypeVar("Series", xr.DataArray, xr.Dataset)
 
 _COEFFICIENTS_OF = "harmonic coefficients of "
 _INSTEAD = "interpolate instead, as with xarray's interp or xESMF"
+#: A list of fewer points than this is more likely one of stations than a model's mesh.
+_FEWEST_OF_MESH = 1000
 
 
 @takes_pyshtools
@@ -71,7 +75,17 @@ def regrid(
     True
     """
     points = on_grid_of(target)
-    return _move(data, points, lmax, int(max(points.grid.finest_degree, 0)), vectors, options)
+    result = _move(data, points, lmax, int(max(points.grid.finest_degree, 0)), vectors, options)
+    return _with_bounds(result, target, points) if isinstance(result, xr.Dataset) else result
+
+
+def _with_bounds(result: Any, target: Any, points: Target) -> Any:
+    """A Dataset on the `points` of `target`, with the bounds that their coordinates name."""
+    if not isinstance(target, xr.Dataset):
+        return result
+    names = companions(target, points.coords.variables.values()) - result.variables.keys()
+    bounds = {name: target.variables[name] for name in target.variables if name in names}
+    return result.assign(bounds).set_coords(list(names & target.coords.keys()))
 
 
 @takes_pyshtools
@@ -128,10 +142,13 @@ def _move(
     """Each field on the points of `target`; without `lmax`, to no higher degree than `resolved`."""
 
     def run(fields: dict[str, Field], kind: type[Regrid]) -> list[xr.DataArray]:
-        grid = next(iter(fields.values())).geographic_grid("Summing the series", _INSTEAD)
+        first = next(iter(fields.values()))
+        grid = first.geographic_grid("Summing the series", _INSTEAD)
         _check_same_sphere(grid.n, target)
         top = grid.resolve_lmax(lmax)
-        top = top if lmax is not None or resolved is None else min(top, resolved)
+        if lmax is None and resolved is not None and resolved < top:
+            top = resolved
+            _warn_if_stations(first, target, top)
         outputs = apply_to_fields(kind(grid, top, target.grid), fields, target=target)
         return [
             describe_moved(output.rename(field.data.name), field.data, target, lmax=top)
@@ -147,6 +164,18 @@ def _move(
         return run({"f": field}, Regrid)[0]
 
     return each_field(data, options, of_scalar, vectors=vectors, of_pair=of_pair, moves=True)
+
+
+def _warn_if_stations(field: Field, target: Target, lmax: int) -> None:
+    """Warn that `field` is truncated to the spacing of what seems to be no grid."""
+    count, *others = target.grid.shape
+    if not others and count < _FEWEST_OF_MESH and not isinstance(target.grid, SpectralGrid):
+        field.warnings.add(
+            InputWarning,
+            f"{field.name} is truncated at degree {lmax}, which is all that the target's {count} "
+            "points resolve",
+            "For the values at stations, use sample; or pass the lmax that you mean.",
+        )
 
 
 def _check_same_sphere(n: int, target: Target) -> None:
@@ -196,7 +225,7 @@ def coefficients(data: Data, lmax: int | None = None, **options: Unpack[Options]
             real=int(field.data.dtype.kind != "c"),
         )
 
-    return each_field(data, options, of_field)
+    return each_field(data, options, of_field, moves=True)
 
 
 def synthesise(
@@ -225,10 +254,16 @@ def synthesise(
     threads = None if nthreads is None else check_integer("nthreads", nthreads, 1)
     if isinstance(data, xr.DataArray):
         return _synthesise(data, points, real, threads)
+    if not isinstance(data, xr.Dataset):
+        raise TypeError(
+            f"synthesise needs a DataArray or a Dataset, not a {type(data).__name__}; pass one as "
+            "coefficients() gives it, or one group of a tree with to_dataset()."
+        )
     names = [name for name, each in data.items() if "order" in each.dims] or list(data.data_vars)
     results = {name: _synthesise(data[name], points, real, threads) for name in names}
-    others = data.drop_dims(index_names(points.grid.n), errors="ignore")
-    return others.assign(results)
+    # What lies along the target's dimensions would align the results to its own labels.
+    others = data.drop_dims([*index_names(points.grid.n), *points.dims], errors="ignore")
+    return _with_bounds(others.assign(results), target, points)
 
 
 def _synthesise(
@@ -242,30 +277,32 @@ def _synthesise(
     dtype = np.finfo(dtype).dtype if is_real else dtype
     threads = nthreads or (1 if dense.chunks else available_threads())
     stored = target.layout.stored_shape(target.grid.shape)
-
-    def sum_series(values: Array) -> Array:
-        stack, indices = values.shape[: -len(dims)], values.shape[-len(dims) :]
-        maps = np.empty((int(np.prod(stack)), *stored), dtype)
-        ordered = synthesise_dense(values.reshape(-1, *indices), target.grid, is_real, threads)
-        target.layout.store(ordered, maps)
-        target.layout.fill_seam(maps)
-        return maps.reshape(*stack, *stored)
-
+    sizes = dict(zip(target.dims, stored, strict=True))
     if dense.chunks:
         dense = dense.chunk(dict.fromkeys(dims, -1))
     result = xr.apply_ufunc(
-        sum_series,
+        _sum_series,
         dense,
+        kwargs={"grid": target.grid, "layout": target.layout, "dtype": dtype, "nthreads": threads},
         input_core_dims=[dims],
         output_core_dims=[target.dims],
         dask="parallelized",
-        output_dtypes=[dtype],
-        dask_gufunc_kwargs={"output_sizes": dict(zip(target.dims, stored, strict=True))},
+        dask_gufunc_kwargs={"output_sizes": sizes, "meta": np.empty(0, dtype)},
         keep_attrs=True,
     )
     source = data.assign_attrs(long_name=title(data).removeprefix(_COEFFICIENTS_OF))
     result = result.drop_attrs(deep=False).assign_coords(target.coords)
     return describe_moved(result, source, target, lmax=dense.sizes["degree"] - 1)
+
+
+def _sum_series(dense: Array, grid: Grid, layout: Layout, dtype: np.dtype, nthreads: int) -> Array:
+    """From ``(*stack, *indices)`` to ``(*stack, *stored points)``."""
+    stack, indices = dense.shape[: -grid.n], dense.shape[-grid.n :]
+    ordered = synthesise_dense(dense.reshape(-1, *indices), grid, dtype.kind != "c", nthreads)
+    maps = np.empty((len(ordered), *layout.stored_shape(grid.shape)), dtype)
+    layout.store(ordered, maps)
+    layout.fill_seam(maps)
+    return maps.reshape(*stack, *maps.shape[1:])
 
 
 def _as_dense(data: xr.DataArray, target: Target) -> xr.DataArray:

@@ -46,6 +46,9 @@ def evaluate(coefficients: Coefficients, grid: Grid, out: Array, nthreads: int) 
         azimuths = np.radians((longitudes - coefficients.first_longitude) % 360) % (2 * np.pi)
         angles = np.stack([*(np.radians(90 - each) for each in latitudes), azimuths], axis=1)
         known = np.isfinite(angles).all(axis=1)
+        if not known.any():
+            out[...] = np.nan
+            return
         angles = angles if known.all() else angles[known]
         if grid.n == 2:
             np.clip(angles[:, 0], 0, np.pi, out=angles[:, 0])

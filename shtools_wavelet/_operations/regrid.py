@@ -1,6 +1,7 @@
 """From maps to their series on other points, and to and from a dense array of coefficients."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,19 +71,19 @@ class DenseCoefficients(HarmonicOperation):
 def synthesise_dense(dense: Array, grid: Grid, is_real: bool, nthreads: int) -> Array:
     """From ``(map, *indices)``, as `DenseCoefficients` gives them, to ``(map, *grid.shape)``.
 
-    A map whose coefficients are all NaN is NaN.
+    A map whose coefficients are NaN, but for those that were added as 0, is NaN.
     """
     lmax, axes = dense.shape[1] - 1, tuple(range(1, dense.ndim))
     # Each index is at most the one before it, the last by its modulus.
     *leading, orders = np.ix_(*(np.arange(size) for size in dense.shape[1:]))
     indices = [*leading, abs(orders - lmax)]
     exists = np.ones(dense.shape[1:], bool)
-    for index, following in zip(indices, indices[1:], strict=False):  # noqa: RUF007
+    for index, following in pairwise(indices):
         exists &= index >= following
-    is_blank = (np.isnan(dense) | (dense == 0)).all(axis=axes) & np.isnan(dense[:, exists]).all(
-        axis=1
-    )
-    dense = np.where(is_blank.reshape(-1, *[1] * len(axes)) | (~exists & np.isnan(dense)), 0, dense)
+    gaps = np.isnan(dense)
+    is_blank = (gaps | (dense == 0)).all(axis=axes) & gaps[:, exists].any(axis=1)
+    dense = np.where(gaps & ~exists, 0, dense)
+    dense[is_blank] = 0
     if not np.isfinite(dense).all():
         raise MissingDataError(
             f"{np.count_nonzero(~np.isfinite(dense))} coefficients are NaN or infinite; set those "

@@ -18,7 +18,7 @@ from .cf import (
 from .coordinates import LATITUDE, LONGITUDE
 from .field import Field
 from .options import Options, check_options
-from .vectors import Vectors, check_vectors, chosen_pairs, warn_if_component
+from .vectors import Vectors, check_vectors, chosen_pairs, marked_as_pair, warn_if_component
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset, xr.DataTree)
 FieldFunction = Callable[[Field], xr.DataArray]
@@ -90,19 +90,18 @@ class _Call:
         results = {}
         if self.of_pair:
             for u, v in chosen_pairs(fields, self.vectors):
-                results[u], results[v] = self.of_pair(fields[u], fields[v])
+                results[u], results[v] = marked_as_pair(*self.of_pair(fields[u], fields[v]))
         for name in fields:
             if name not in results:
                 results[name] = self.of_scalar(fields[name])
         left: set[Hashable] = set()
+        order = list(dataset.data_vars)
         if self.moves:
             left = {dim for field in fields.values() for dim in field.horizontal}
             mappings = [name for name in dataset.variables if is_grid_mapping(dataset, name)]
-            order = list(dataset.data_vars)
             dataset = dataset.drop_dims(left).drop_vars(mappings, errors="ignore")
-            results = {name: results[name] for name in order if name in results}
         kept = [name for name in dataset.data_vars if name not in fields]
-        return assemble(dataset, results, kept), left
+        return assemble(dataset, results, kept, order), left
 
     def of_tree(self, tree: xr.DataTree, arguments: list[object]) -> xr.DataTree:
         """The result for a DataTree; a group without fields stays as it is."""
@@ -188,11 +187,15 @@ def options_for(candidate: xr.DataArray, dataset: xr.Dataset, options: Options) 
 
 
 def assemble(
-    dataset: xr.Dataset, results: dict[Hashable, xr.DataArray], kept: list[Hashable]
+    dataset: xr.Dataset,
+    results: dict[Hashable, xr.DataArray],
+    kept: list[Hashable],
+    order: Iterable[Hashable] = (),
 ) -> xr.Dataset:
     """A Dataset of `results` and of the `kept` variables of `dataset`, with its attributes.
 
-    Whatever their CF attributes point to is kept too.
+    Whatever their CF attributes point to is kept too. The variables come in this `order`, or else
+    in that of `dataset`.
     """
     added = {name for result in results.values() for name in result.coords}
     if (
@@ -229,7 +232,7 @@ def assemble(
         for name, variable in dataset.coords.variables.items()
         if name not in used or (name in needed and name not in merged.variables)
     }
-    order = [name for name in dataset.data_vars if name in merged.data_vars]
+    order = [name for name in (*order, *dataset.data_vars) if name in merged.data_vars]
     merged = merged[[*dict.fromkeys([*order, *results])]].assign_coords(loose)
     merged.attrs = dict(dataset.attrs)
     if unlimited := set(dataset.encoding.get("unlimited_dims", ())) & set(merged.dims):

@@ -62,7 +62,10 @@ def on_grid_of(target: Any) -> Target:
     try:
         return field_on_grid(target, {}).as_target()
     except GridError as error:
-        raise GridError(f"The target has no positions to sum the series on. {error}") from None
+        raise GridError(
+            f"The target has no positions that make a grid. {error} For a section or single "
+            "points, use sample."
+        ) from None
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,11 +27,29 @@ _USUAL_NAMES = (
 )
 #: The same for the words of a CF standard name.
 _STANDARD_WORDS = {"eastward": "northward", "x": "y"}
+#: Words in a name, a standard name or the cell methods, of what does not turn with the axes.
+_STATISTICS = re.compile(
+    r"(?<![a-z])(std|stdev|deviation|var|variance|err|error|uncertainty|spread|rms|squared?"
+    r"|(max|min)(imum)?|count|number|flag|mask)(?![a-z])"
+)
+#: The attribute by which a result stays a component: its direction, and the names of its pair.
+_COMPONENT = "sphwave_component"
 _X_DIMENSIONS = r"[xi]|[nr]lon|ni|west_east|xi_\w+|x[hqt]"
 
 
 def _standard_words(data: xr.DataArray) -> list[str]:
+    """The words that may tell the direction of a component."""
+    if _COMPONENT in data.attrs:
+        return str(data.attrs[_COMPONENT]).split(" ", 1)
     return attribute(data.variable, "standard_name").split("_")
+
+
+def _is_statistic(data: xr.DataArray) -> bool:
+    """Whether it is a variance, an error or the like, which is no component even if named so."""
+    suffix = str(data.name).lower().partition("_")[2]
+    modifier = attribute(data.variable, "standard_name").partition(" ")[2]
+    methods = re.sub(r"\(.*?\)", "", attribute(data.variable, "cell_methods"))
+    return bool(_STATISTICS.search(f"{suffix} {modifier} {methods}"))
 
 
 def _is_partner(u: xr.DataArray, v: xr.DataArray) -> tuple[bool, bool]:
@@ -47,9 +65,8 @@ def _is_partner(u: xr.DataArray, v: xr.DataArray) -> tuple[bool, bool]:
 
 def find_pairs(variables: Mapping[Hashable, xr.DataArray]) -> list[tuple[Hashable, Hashable]]:
     """The names of the pairs that are known by their usual names or by their standard names."""
-    matches = {
-        (u, v): _is_partner(variables[u], variables[v]) for u in variables for v in variables
-    }
+    likely = [name for name, each in variables.items() if not _is_statistic(each)]
+    matches = {(u, v): _is_partner(variables[u], variables[v]) for u in likely for v in likely}
     pairs = [pair for pair, (by_name, _) in matches.items() if by_name]
     taken = {name for pair in pairs for name in pair}
     others = [pair for pair, (_, by_words) in matches.items() if by_words and not taken & {*pair}]
@@ -60,18 +77,26 @@ def find_pairs(variables: Mapping[Hashable, xr.DataArray]) -> list[tuple[Hashabl
 def chosen_pairs(
     fields: Mapping[Hashable, Field], vectors: Vectors
 ) -> list[tuple[Hashable, Hashable]]:
-    """The pairs among `fields`: those that the caller named, and any others on common points."""
+    """The pairs among `fields`: those that the caller named, and any others on common points.
+
+    There is a warning for a pair that lies on different points.
+    """
     if vectors is False or not fields:
         return []
-    named: list[tuple[Hashable, Hashable]] = [
+    pairs: list[tuple[Hashable, Hashable]] = [
         (u, v) for u, v in vectors or () if {u, v} <= fields.keys()
     ]
     rest = {
         name: field.data
         for name, field in fields.items()
-        if field.grid.n == 2 and not any(name in pair for pair in named)
+        if field.grid.n == 2 and not any(name in pair for pair in pairs)
     }
-    return named + [(u, v) for u, v in find_pairs(rest) if {*rest[u].dims} == {*rest[v].dims}]
+    for u, v in find_pairs(rest):
+        if {*rest[u].dims} == {*rest[v].dims}:
+            pairs.append((u, v))
+        else:
+            _warn_of_component(fields[u])
+    return pairs
 
 
 def check_vectors(vectors: Vectors, names: Sequence[Hashable]) -> None:
@@ -91,16 +116,27 @@ def check_vectors(vectors: Vectors, names: Sequence[Hashable]) -> None:
 
 def warn_if_component(field: Field) -> None:
     """Warn of a field that is treated as a scalar, but has a component's standard name."""
-    if field.grid.n == 2 and {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {
-        *_standard_words(field.data)
-    }:
-        field.warnings.add(
-            InputWarning,
-            f"{field.name} is one component of a vector, but is treated as a scalar, which it is "
-            "not near the poles",
-            "Pass a Dataset with both components on the same points (for a spectrum, to "
-            "kinetic_energy_spectrum), or pass vectors=False if this is meant.",
-        )
+    directions = {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {*_standard_words(field.data)}
+    if field.grid.n == 2 and directions and not _is_statistic(field.data):
+        _warn_of_component(field)
+
+
+def _warn_of_component(field: Field) -> None:
+    field.warnings.add(
+        InputWarning,
+        f"{field.name} is one component of a vector, but is treated as a scalar, which it is not "
+        "near the poles",
+        "Pass a Dataset with both components on the same points (for a spectrum, to "
+        "kinetic_energy_spectrum), or pass vectors=False if this is meant.",
+    )
+
+
+def marked_as_pair(u: xr.DataArray, v: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Eastward and northward results that the next call knows as such, whatever their names."""
+    return (
+        u.assign_attrs({_COMPONENT: f"eastward of ({u.name}, {v.name})"}),
+        v.assign_attrs({_COMPONENT: f"northward of ({u.name}, {v.name})"}),
+    )
 
 
 def as_vector(u: Field, v: Field) -> dict[str, Field]:
