@@ -21,6 +21,7 @@ def race(
     calls: dict[str, Callable[[], object]],
     exact: np.ndarray | dict[str, np.ndarray],
     seconds: float = 8.0,
+    clock: Callable[[], float] = perf_counter,
 ) -> dict[str, float]:
     """The median time of each call, after a checked warm-up, over at least three rounds."""
     for name, call in calls.items():
@@ -30,9 +31,9 @@ def race(
     while rounds < 3 or (perf_counter() < end and rounds < 25):
         rounds += 1
         for name, call in calls.items():
-            start = perf_counter()
+            start = clock()
             call()
-            times[name].append(perf_counter() - start)
+            times[name].append(clock() - start)
     return {name: float(np.median(each)) for name, each in times.items()}
 
 
