@@ -60,7 +60,7 @@ def regrid(
         The highest degree. By default it is the highest that both grids resolve, so that nothing
         aliases.
     vectors, **options
-        As for `filter`.
+        As for `filter`, but gaps that `missing` replaces are not put back.
 
     Returns
     -------
@@ -74,7 +74,7 @@ def regrid(
     >>> bool(abs(f - sw.harmonic(fine, (5, 2))).max() < 1e-13)
     True
     """
-    points = on_grid_of(target)
+    points: Target = on_grid_of(target)
     result = _move(data, points, lmax, int(max(points.grid.finest_degree, 0)), vectors, options)
     return _with_bounds(result, target, points) if isinstance(result, xr.Dataset) else result
 
@@ -250,7 +250,7 @@ def synthesise(
     f
         In the units of the coefficients.
     """
-    points = on_grid_of(target)
+    points: Target = on_grid_of(target)
     threads = None if nthreads is None else check_integer("nthreads", nthreads, 1)
     if isinstance(data, xr.DataArray):
         return _synthesise(data, points, real, threads)

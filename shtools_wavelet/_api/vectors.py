@@ -175,7 +175,7 @@ def decompose_wind(
         outputs, record = _decompose(wind, needed, radius, lmax, domain)
         if rotating := [name for name in names if name in ROTATING]:
             rate = _rotation_rate(rotation, radius, east, rotating[0])
-            outputs |= _with_rotation(outputs, placed, rotating, rate, radius, lmax, domain)
+            outputs |= _with_rotation(outputs, wind, rotating, rate, radius, lmax, domain)
     record = {"equation": "decompose_wind", "radius": float(radius)} | record
     results: dict[Hashable, xr.DataArray] = {
         name: describe_part(outputs[name], name, east.data, radius, record) for name in names
@@ -240,15 +240,15 @@ def _rotation_rate(rotation: float | None, radius: float, east: Field, name: str
 
 def _with_rotation(
     parts: dict[str, xr.DataArray],
-    field: Field,
+    wind: dict[str, Field],
     names: Sequence[str],
     rate: float,
     radius: float,
     lmax: int | None,
     domain: DomainChoice,
 ) -> dict[str, xr.DataArray]:
-    """The `names` of `ROTATING`, from the `parts` of a wind on the grid of `field`."""
-    vorticity = parts["vorticity"]
+    """The `names` of `ROTATING`, from the `parts` of a `wind` from `as_vector`."""
+    field, vorticity = wind["u"], parts["vorticity"]
     latitudes = field.as_stored(np.radians(field.as_target().grid.positions()[0]))
     absolute = (vorticity + 2 * rate * np.sin(latitudes)).astype(vorticity.dtype)
     results = {"absolute_vorticity": absolute}
@@ -258,6 +258,9 @@ def _with_rotation(
             flux = {"u": field.with_data(-absolute * u), "v": field.with_data(-absolute * v)}
             source = _decompose(flux, ["divergence"], radius, lmax, domain)[0]["divergence"]
         else:  # by the product rule, since the flux has twice the degree that the grid resolves
+            if field.options.get("missing") == "zero":  # the wind is 0 in a gap, but not its curl
+                whole = {key: each.with_data(each.data.fillna(0)) for key, each in wind.items()}
+                vorticity = _decompose(whole, ["vorticity"], radius, lmax, domain)[0]["vorticity"]
             (east, north), _ = _gradient(field.with_data(vorticity), radius, lmax, domain)
             north = north + 2 * rate * np.cos(latitudes) / radius
             source = -(absolute * parts["divergence"] + u * east + v * north)

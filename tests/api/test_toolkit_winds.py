@@ -167,6 +167,9 @@ def test_a_gap_in_one_component_is_a_gap_in_both():
         truncate(holed)
     expected = truncate(holed.fillna(0)).where(holed.u.notnull())
     xr.testing.assert_allclose(truncate(holed, missing="zero"), expected)
+    options = {"fields": "rossby_wave_source", "radius": 1, "rotation": 3}
+    expected = sw.decompose_wind(holed.fillna(0), **options).where(holed.u.notnull())
+    xr.testing.assert_allclose(sw.decompose_wind(holed, missing="zero", **options), expected)
 
 
 @slow
