@@ -55,7 +55,7 @@ def _obstacle(job: Job, parameters: LazyArrays) -> str | None:
     """Why the maps of a job cannot be split, if they cannot."""
     operation = job.operation
     if not isinstance(operation.grid, LatLonGrid):
-        return f"needs a latitude-longitude grid, but this one is {operation.grid}"
+        return f"needs an exact latitude-longitude grid and no boundary, not {operation.grid}"
     can_split = (
         isinstance(operation, HarmonicOperation)
         and operation.acts_on_each_order
@@ -63,7 +63,10 @@ def _obstacle(job: Job, parameters: LazyArrays) -> str | None:
         and not any(map(job.is_per_point, parameters.values()))
     )
     if not can_split or job.missing == "fill":
-        return "cannot be used with denoise or missing='fill', which need a whole map"
+        return (
+            "cannot be used where a whole map is needed: by denoise, regrid, local_power and the "
+            "like, by missing='fill', and by a parameter that varies over the sphere"
+        )
     return None
 
 

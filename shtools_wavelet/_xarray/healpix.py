@@ -33,6 +33,8 @@ def on_numbered_pixels(
     data: xr.DataArray, nest: bool | None
 ) -> tuple[Grid, Layout, tuple[Hashable], dict[str, str], str] | None:
     """The `Placement` of a HEALPix field, whose ordering must be stated; None if it is not one."""
+    if np.isnan(data.size):
+        raise GridError("The field has chunks of unknown size; call compute_chunk_sizes() first.")
     descriptions = _descriptions(data)
     dim = _pixel_dimension(data, descriptions)
     if dim is None or (not descriptions and nest is None and not healpix_nside(data.sizes[dim])):

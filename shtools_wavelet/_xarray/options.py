@@ -28,8 +28,8 @@ class Options(TypedDict, total=False):
         A Dataset with the positions, and any connectivity, of a field that lacks them.
     missing
         ``"raise"`` (the default) refuses NaN, ``"zero"`` takes it as 0 and ``"fill"`` fills it
-        smoothly from around; both put it back in the result. A map that is all NaN stays so.
-        `global_mean` also takes ``"skip"``.
+        smoothly from around; both put it back in a result on the same points. A map that is all
+        NaN stays so. `global_mean` also takes ``"skip"``.
     nthreads
         ``None`` (the default) is all cores for data in memory, and one inside a dask task.
     split

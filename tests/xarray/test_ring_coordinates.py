@@ -133,3 +133,9 @@ def test_rings_that_lack_a_point_are_a_mesh(like):
     u = f.sphwave.solve_poisson(unsolvable="drop")
     assert u.sphwave_method == "finite-volume"
     assert error(u, -f / 6) < 0.03
+
+
+def test_an_unknown_number_of_pixels_is_refused():
+    values = bare("RING").chunk().data
+    with pytest.raises(sw.GridError, match="unknown size"):
+        xr.DataArray(values[values < 9], dims="cell").sphwave.solve_poisson(nest=False)
