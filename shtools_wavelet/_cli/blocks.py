@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from itertools import product
 from math import prod
 
+import dask
 import numpy as np
 import xarray as xr
 
@@ -12,6 +13,8 @@ from .contents import Stored
 
 #: What a string or another value of variable length is taken to need, in bytes.
 _OBJECT_BYTES = 256
+#: Compressors refuse chunks of 2 GiB, and readers suffer long before that.
+_LARGEST_CHUNK = 256 * 2**20
 
 
 def plan_chunks(variable: xr.Variable, horizontal: tuple[Hashable, ...]) -> dict[Hashable, int]:
@@ -49,6 +52,19 @@ def block_shape(variable: Stored) -> tuple[int, ...]:
         joined = shape[axis] * max(1, most // prod(shape))
         shape[axis] = max(1, min(joined, variable.shape[axis]))
     return tuple(shape)
+
+
+def chunk_shape(stored: Stored) -> tuple[int, ...]:
+    """The one shape of the chunks of `stored` in the output."""
+    from dask.array.core import normalize_chunks
+
+    if not dask.is_dask_collection(stored.values):
+        return block_shape(stored)
+    chunks = stored.values.chunksize
+    if prod(chunks) * stored.dtype.itemsize > _LARGEST_CHUNK:
+        cuts = normalize_chunks("auto", chunks, _LARGEST_CHUNK // 8, stored.dtype)
+        chunks = [sizes[0] for sizes in cuts]
+    return tuple(max(1, size) for size in chunks)
 
 
 def blocks(variable: Stored) -> Iterator[tuple[slice, ...]]:

@@ -17,13 +17,14 @@ from .._runtime import available_threads
 from .._xarray.datasets import find_fields
 from .._xarray.options import Options
 from .contents import overlaid
+from .join import joined
 from .messages import one_line
 from .netcdf import create_netcdf
-from .options import VariableName
+from .options import VariableName, inputs_and_output
 from .read import open_input
 from .results import output_contents
 from .schedulers import cluster_lock, on_cluster, on_threads
-from .views import UNTREATED, group_views, top_group
+from .views import UNTREATED, group_views, open_dataset, top_group
 from .write import check_format, staged_output, wants_zarr, working_folder
 from .zarr_store import create_zarr
 
@@ -33,17 +34,23 @@ Views = dict[str, xr.Dataset]
 _COPIES = 10
 
 
-def process_file(function: Callable[..., xr.Dataset], source: Path, **settings: Any) -> None:
-    """`process_files` for the one input file `source`."""
-    process_files(function, [source], **settings)
+def process_file(
+    function: Callable[..., xr.Dataset], paths: Sequence[str], output: Path | None, **settings: Any
+) -> None:
+    """`process_files` for the values of `options.file_to_file`."""
+    process_files(function, *inputs_and_output(paths, output), **settings)
 
 
 def process_files(
     function: Callable[..., xr.Dataset],
     sources: Sequence[Path],
-    join: Callable[[list[xr.Dataset], Options], xr.Dataset] | None = None,
-    *,
     target: Path,
+    *,
+    join: Callable[[list[xr.Dataset], Options], xr.Dataset] | None = None,
+    copies: bool = True,
+    moves: bool = False,
+    compress: bool,
+    dtype: str | None,
     force: bool,
     group: str | None,
     lat: str | None,
@@ -58,36 +65,51 @@ def process_files(
     """Open the `sources`, apply `function`, and save its results as `target`.
 
     `function` is a function of the library. For each group it gets a lazy dataset, the options
-    that find its grid, and those further `keywords` that are not None. With `join`, it gets only
-    the one dataset that `join` makes of the chosen group of each source. The named keywords are
-    the values of `options.run_options` and ``--var``.
+    that find its grid, and those further `keywords` that are not None; a path among them is opened.
+
+    Parameters
+    ----------
+    join
+        Makes one dataset of the chosen group of each source, in place of `joined`.
+    copies
+        Whether the output also gets what its results do not need, unless ``--var`` is given.
+    moves
+        Whether the results lie on other points, so that whatever lay on the old ones must go.
+    compress, dtype, force, group, lat, lon, nest, nthreads, scratch, scheduler, names
+        The values of those options.
     """
     check_format(target)
-    options = Options(lat=lat, lon=lon, nest=nest)
     keywords = {key: value for key, value in keywords.items() if value is not None}
     settings = [value for value in keywords.values() if isinstance(value, VariableName)]
+    others = {key: value for key, value in keywords.items() if isinstance(value, Path)}
     with ExitStack() as stack:
-        draft = stack.enter_context(staged_output(target, sources, force))
+        draft = stack.enter_context(staged_output(target, [*sources, *others.values()], force))
         # Beside the output there is room for such data, and every worker has to reach it anyway.
         folder = stack.enter_context(working_folder(scratch or draft.parent))
+        keywords |= {key: stack.enter_context(open_dataset(path)) for key, path in others.items()}
+        options = Options(lat=lat, lon=lon, nest=nest, mesh=keywords.pop("mesh", None))
         inputs, seen = [stack.enter_context(open_input(path)) for path in sources], []
-        for path, contents in zip(sources, inputs, strict=True):
+        if not join:
+            inputs = [joined(sources, inputs)]
+        for path, contents in zip(sources, inputs, strict=False):
             top = top_group(contents, group, path)
             seen.append(group_views(contents, top, options, path, names, settings))
-        if join:
-            views = {top: join([each[top] for each in seen], options)}
-        else:
+        if copies:
             views = _with_fields(seen[0], options, must_have_root=not (group or names))
+        else:
+            if not group:
+                _check_root(seen[0])
+            views = {top: join([each[top] for each in seen], options) if join else seen[0][top]}
         build = partial(_apply, function, views, scratch=folder, **options, **keywords)
         if scheduler is None:
             results, workers = _share_threads(build, nthreads or available_threads())
         else:
             results = build(nthreads=nthreads)
-        copies_all = not (names or join)
+        given, copies_all = overlaid(inputs), copies and not names
         output = output_contents(
-            overlaid(inputs), top, views, results, settings, options, copies_all
+            given, top, views, results, settings, options, copies_all, moves, dtype
         )
-        create = create_zarr if wants_zarr(target) else create_netcdf
+        create = create_zarr if wants_zarr(target) else partial(create_netcdf, compress=compress)
         try:
             if scheduler is None:
                 with create(output, draft, False) as pending, on_threads(workers):
@@ -110,11 +132,8 @@ def _with_fields(views: Views, options: Options, must_have_root: bool) -> Views:
     """The `views` that have fields. If none has, the first, of which the library will say why."""
     if len(views) == 1:
         return views
-    if must_have_root and not views["/"].data_vars.keys() - {UNTREATED}:
-        raise click.ClickException(
-            f"The input has its variables in the groups {', '.join(list(views)[1:])}; name one "
-            "with --group, or pass --group / for all."
-        )
+    if must_have_root:
+        _check_root(views)
     found = {}
     for path, view in views.items():
         try:
@@ -125,6 +144,15 @@ def _with_fields(views: Views, options: Options, must_have_root: bool) -> Views:
             if not is_off_sphere(error):
                 raise
     return found or dict([next(iter(views.items()))])
+
+
+def _check_root(views: Views) -> None:
+    """Refuse an input that has its variables in groups, and none in its root."""
+    if len(views) > 1 and not views["/"].data_vars.keys() - {UNTREATED}:
+        raise click.ClickException(
+            f"The input has its variables in the groups {', '.join(list(views)[1:])}; name one "
+            "with --group, or pass --group / for all."
+        )
 
 
 @contextmanager
@@ -145,14 +173,22 @@ def _apply(function: Callable[..., xr.Dataset], views: Views, **keywords: Any) -
         given = dict(keywords)
         for key, value in keywords.items():
             if isinstance(value, VariableName):
-                if value not in view.variables:
-                    raise click.UsageError(
-                        f"{value!r} is neither a number nor a variable of the input."
-                    )
-                given[key] = view[str(value)]
+                given[key] = _named_variable(key, str(value), view, keywords["mesh"])
         with _in_group(path):
             results[path] = function(view, **given)
     return results
+
+
+def _named_variable(key: str, name: str, view: xr.Dataset, mesh: xr.Dataset | None) -> xr.DataArray:
+    """The variable that the option for `key` names, from the input or else from ``--mesh``."""
+    for dataset in view, mesh:
+        if dataset is not None and name in dataset.variables:
+            return dataset[name]
+    problem = "not" if key == "mask" else "neither a number nor"
+    listed = ", ".join(str(each) for each in view.data_vars if each != UNTREATED)
+    raise click.UsageError(
+        f"--{key.replace('_', '-')} {name!r} is {problem} a variable of the input; it has {listed}."
+    )
 
 
 def _share_threads(build: Callable[..., Views], threads: int) -> tuple[Views, int]:

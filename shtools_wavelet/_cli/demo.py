@@ -1,4 +1,4 @@
-"""``sphwave demo``: a Poisson problem whose answer is known, solved and drawn."""
+"""``sphwave demo``: two Poisson problems whose answers are known, solved and drawn."""
 
 from pathlib import Path
 from time import perf_counter
@@ -12,7 +12,7 @@ import shtools_wavelet as sw
 from .._arrays import Array
 from .._units import BODIES
 from . import options
-from .write import staged_output
+from .write import picture_format, staged_output
 
 _PICTURE = Path("sphwave-demo.png")
 _RADIUS = BODIES["earth"]
@@ -24,6 +24,14 @@ _JETS = (
     (8, -9, 0.200, ((3, 0.25, 1.0),)),
 )
 _EDDIES = 90
+#: Latitude, longitude and radius, in degrees, of the discs that merge into made-up land.
+_LANDS = (
+    (52, 255, 17), (28, 262, 7), (10, 278, 5), (-10, 300, 13), (-36, 293, 6), (12, 15, 15),
+    (-18, 26, 10), (55, 50, 13), (48, 100, 18), (-25, 135, 10), (-90, 0, 17),
+)  # fmt: skip
+
+#: A vorticity, the streamfunction that was solved for, and its relative error.
+Solved = tuple[xr.DataArray, xr.DataArray, float]
 
 
 @click.command()
@@ -35,15 +43,14 @@ _EDDIES = 90
 )
 @options.force
 def demo(output: Path | None, force: bool) -> None:
-    """Solve a problem with a known answer, and draw it.
+    """Solve two problems with known answers, and draw them.
 
     Makes the vorticity of jets and storms on the Earth from a formula, solves for the
-    streamfunction, and prints the error and the time. Needs no file and no network.
+    streamfunction, and prints the error and the time. Then does so for an ocean with coasts.
+    Needs no file and no network.
     """
     picture = output or _PICTURE
-    suffix = picture.suffix.lower()
-    if suffix not in (".png", ".pdf", ".svg"):
-        raise click.ClickException(f"'{picture}' must end in .png, .pdf or .svg.")
+    kind = picture_format(picture)
     with staged_output(picture, [], force or output is None) as draft:
         vorticity, exact = _known_flow()
         click.echo(f"Vorticity of {len(_JETS)} jets and {_EDDIES} eddies on the Earth")
@@ -57,8 +64,62 @@ def demo(output: Path | None, force: bool) -> None:
         error = abs(difference - difference.mean()).max() / abs(solved.values).max()
         click.echo(f"  error    {error:.1e} of the maximum, against the exact streamfunction")
         click.echo(f"  time     {seconds[1] * 1e3:.1f} ms (first call {seconds[0]:.2f} s)")
-        _save_picture(vorticity, solved, error, draft, suffix.removeprefix("."))
-    click.echo(f"  picture  {picture}")
+        ocean = _solve_ocean()
+        _save_picture([(vorticity, solved, error), ocean], draft, kind)
+    click.echo(f"Picture: {picture}")
+
+
+def _solve_ocean() -> Solved:
+    """Solve for gyres between coasts, and print the error and the time."""
+    vorticity, exact = _known_gyres()
+    click.echo("Vorticity of gyres in an ocean with coasts")
+    click.echo(f"  grid     {sw.grid(vorticity)}; {int(vorticity.count()):,} points of sea")
+    start = perf_counter()
+    solved = sw.solve_poisson(vorticity, radius=_RADIUS, boundary="dirichlet")
+    seconds = perf_counter() - start
+    error = float(abs(solved - exact).max() / abs(solved).max())
+    click.echo(f"  error    {error:.1e} of the maximum, by finite volumes of second order")
+    click.echo(f"  time     {seconds:.2f} s, with the factorisation")
+    return vorticity, solved, error
+
+
+def _known_gyres() -> tuple[xr.DataArray, xr.DataArray]:
+    """The vorticity of an ocean, NaN on land, and its streamfunction, which is 0 along the coasts.
+
+    The streamfunction is a pattern of gyres times a ramp that rises from 0 with the distance from
+    land. Its Laplacian is taken by differences over a step far below that of the grid.
+    """
+    grid = sw.global_grid("cell-centred", 180)
+    lat, lon = np.radians(grid["lat"].values)[:, None], np.radians(grid["lon"].values)
+    step = 1e-4
+    centre = _gyres(lat, lon)
+    north, south = _gyres(lat + step, lon), _gyres(lat - step, lon)
+    along_rows = (_gyres(lat, lon + step) - 2 * centre + _gyres(lat, lon - step)) / np.cos(lat) ** 2
+    along_columns = north - 2 * centre + south - np.tan(lat) * (north - south) * step / 2
+    vorticity = xr.DataArray(
+        np.where(
+            _offshore(lat, lon) > 0, (along_rows + along_columns) / (step * _RADIUS) ** 2, np.nan
+        ),
+        coords=grid,
+        name="vorticity",
+        attrs={"units": "s-1", "long_name": "relative vorticity"},
+    )
+    return vorticity, xr.DataArray(centre, grid)
+
+
+def _offshore(lat: Array, lon: Array) -> Array:
+    """A smooth function of angles in radians: negative on land, and up to 1 far out at sea."""
+    land = np.zeros(np.broadcast_shapes(lat.shape, lon.shape))
+    for north, east, size in np.radians(_LANDS):
+        t = np.sin(lat) * np.sin(north) + np.cos(lat) * np.cos(north) * np.cos(lon - east)
+        land += 2 * np.exp(np.log(2) * (t - 1) / (1 - np.cos(size)))
+    return np.tanh(1 - land)
+
+
+def _gyres(lat: Array, lon: Array) -> Array:
+    """The streamfunction of the ocean in m²/s, at angles in radians."""
+    pattern = np.cos(lat) ** 2 * np.sin(4 * lat) * (1 + 0.4 * np.cos(lat) * np.sin(3 * lon))
+    return 1e5 * pattern * np.maximum(_offshore(lat, lon), 0) ** 3
 
 
 def _known_flow() -> tuple[xr.DataArray, Array]:
@@ -129,17 +190,23 @@ def _eddy(lat: Array, lon: Array, centre: tuple[float, float], speed: float, siz
     return np.array([bell, bell * k * (k * (1 - t**2) - 2 * t)])
 
 
-def _save_picture(
-    vorticity: xr.DataArray, solved: xr.DataArray, error: float, path: Path, kind: str
-) -> None:
-    """Save maps of `vorticity` and of the streamfunction `solved` at `path`, in format `kind`."""
+def _save_picture(problems: list[Solved], path: Path, kind: str) -> None:
+    """Save a column of maps for the air and one for the ocean at `path`, in format `kind`."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 8.6), layout="constrained")
-    above, below = figure.subplots(2)
-    sw.plot(vorticity, ax=above)
-    sw.plot(solved.assign_attrs(long_name="streamfunction"), ax=below)
-    below.contour(solved.lon, solved.lat, solved, 20, colors="k", linewidths=0.4, linestyles="-")
-    above.set_title("Given: vorticity ζ")
-    below.set_title(f"Solved: streamfunction ψ with Δψ = ζ (error {error:.0e})")
-    figure.savefig(path, format=kind, dpi=130)
+    figure = Figure(figsize=(15, 7.6), layout="constrained")
+    columns = zip(("the air", "an ocean"), problems, figure.subplots(2, 2).T, strict=True)
+    for medium, (vorticity, solved, error), (above, below) in columns:
+        sw.plot(vorticity, ax=above)
+        sw.plot(solved.assign_attrs(long_name="streamfunction"), ax=below)
+        lines = {"colors": "k", "linewidths": 0.4, "linestyles": "-"}
+        below.contour(
+            solved.lon,
+            solved.lat,
+            solved,
+            np.linspace(*np.nanpercentile(solved, [0, 100]), 20),
+            **lines,
+        )
+        above.set_title(f"Given: vorticity ζ of {medium}")
+        below.set_title(f"Solved: streamfunction ψ with Δψ = ζ (error {error:.0e})")
+    figure.savefig(path, format=kind, dpi=110)

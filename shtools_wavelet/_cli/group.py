@@ -12,11 +12,13 @@ import click
 
 from .. import __version__
 from .._errors import SphwaveError
-from .commands import cwt, denoise, green, helmholtz, icwt, poisson, wind
+from .commands import cwt, denoise, green, helmholtz, icwt, poisson
 from .demo import demo
 from .info import info
 from .messages import ARGUMENTS_KEY, one_line, respell_as_options
 from .signals import Stopped, stop_on_signals
+from .toolkit import filter_, plot, regrid, spectrum
+from .wind import wind
 
 
 class PlainGroup(click.Group):
@@ -95,12 +97,26 @@ def _plain_warnings(ctx: click.Context) -> Iterator[None]:
 @click.group(
     "sphwave",
     cls=PlainGroup,
-    commands=[demo, info, poisson, helmholtz, wind, cwt, icwt, denoise, green],
+    commands=[
+        demo,
+        info,
+        poisson,
+        helmholtz,
+        wind,
+        cwt,
+        icwt,
+        denoise,
+        filter_,
+        regrid,
+        spectrum,
+        plot,
+        green,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, message="sphwave %(version)s")
 def main() -> None:
-    """Wavelets and equation solvers on the sphere, for netCDF files and zarr stores.
+    """Wavelets and equation solvers on the sphere, for netCDF, zarr and GRIB files.
 
     Start with 'sphwave demo', or with 'sphwave info FILE' on a file of your own.
     """

@@ -2,6 +2,7 @@
 
 import posixpath
 from collections.abc import Hashable
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
@@ -11,16 +12,17 @@ import xarray as xr
 from .._errors import CallWarnings, GridError, is_off_sphere
 from .._execute.checks import LARGEST
 from .._grids.gaps import find_gaps
+from .._grids.mesh_grids import MeshGrid
 from .._runtime import available_threads
 from .._xarray.cf import candidates
-from .._xarray.datasets import find_fields
+from .._xarray.datasets import find_fields, options_for
 from .._xarray.options import Options
 from .._xarray.placement import Placement, locate
 from . import options
 from .messages import respell_as_options
 from .read import open_input
 from .schedulers import on_threads
-from .views import group_views, top_group
+from .views import group_views, open_dataset, top_group
 
 
 @click.command()
@@ -35,6 +37,7 @@ def info(
     lat: str | None,
     lon: str | None,
     nest: bool | None,
+    mesh: Path | None,
     gaps: bool,
 ) -> None:
     """List the fields of a file, their grids and their gaps.
@@ -42,7 +45,10 @@ def info(
     If no variable can be used, say why and exit with an error.
     """
     grid_options = Options(lat=lat, lon=lon, nest=nest)
-    with open_input(source) as contents:
+    with ExitStack() as stack:
+        contents = stack.enter_context(open_input(source))
+        if mesh:
+            grid_options["mesh"] = stack.enter_context(open_dataset(mesh))
         top = top_group(contents, group, source)
         views = group_views(contents, top, grid_options, source, names)
         found = {path: _locate_all(view, grid_options) for path, view in views.items()}
@@ -59,8 +65,10 @@ def info(
                     click.echo(f"  refused  {place}")
                     continue
                 click.echo(f"  grid     {place.grid}")
+                if _has_edge(place):
+                    click.echo("  needs    --boundary, since the grid has an edge")
                 if gaps:
-                    click.echo(f"  gaps     {_describe_gaps(view[name].variable, place.dims)}")
+                    click.echo(f"  gaps     {_describe_gaps(view[name].variable, place)}")
             own = [posixpath.basename(each) for each in contents.members(path)]
             rest = [name for name in own if name not in view.coords and name not in found[path]]
             if rest and not names:
@@ -74,11 +82,17 @@ def _locate_all(dataset: xr.Dataset, grid_options: Options) -> dict[Hashable, Pl
     found: dict[Hashable, Placement | str] = {}
     for name, variable in candidates(dataset, grid_options).items():
         try:
-            found[name] = locate(variable, grid_options)
+            found[name] = place = locate(variable, options_for(variable, dataset, grid_options))
+            _has_edge(place)  # points that make no mesh are refused only now
         except GridError as error:
             if not is_off_sphere(error):
                 found[name] = respell_as_options(str(error), info)
     return found
+
+
+def _has_edge(place: Placement) -> bool:
+    """Whether the grid leaves part of the sphere out."""
+    return isinstance(place.grid, MeshGrid) and not place.grid.closed
 
 
 def _heading(field: xr.DataArray) -> str:
@@ -88,11 +102,11 @@ def _heading(field: xr.DataArray) -> str:
     return f"{field.name} ({sizes})  {', '.join([str(field.dtype), *words])}"
 
 
-def _describe_gaps(field: xr.Variable, horizontal: tuple[Hashable, ...]) -> str:
-    """One line that counts the missing and infinite values in the maps on `horizontal`."""
+def _describe_gaps(field: xr.Variable, place: Placement) -> str:
+    """One line that counts the missing and infinite values in the maps of `field`."""
     counts = xr.Dataset(
         {
-            "missing": field.copy(data=find_gaps(field.data)).sum(horizontal),
+            "missing": field.copy(data=find_gaps(field.data)).sum(place.dims),
             "infinite": (abs(field) > np.float64(LARGEST)).sum(),
         }
     )
@@ -103,9 +117,11 @@ def _describe_gaps(field: xr.Variable, horizontal: tuple[Hashable, ...]) -> str:
     partly = missing[(missing > 0) & ~is_blank]
     findings = []
     if partly.size:
+        remedy = "--boundary"
+        if not isinstance(place.grid, MeshGrid):
+            remedy += " if they are land, or else --missing fill or --missing zero"
         findings.append(
-            f"{partly.sum():,} missing in {partly.size:,} of {missing.size:,} maps "
-            "(pass --missing fill or --missing zero)"
+            f"{partly.sum():,} missing in {partly.size:,} of {missing.size:,} maps (pass {remedy})"
         )
     if is_blank.any():
         findings.append(f"{is_blank.sum():,} of {missing.size:,} maps all missing (they stay so)")

@@ -20,6 +20,8 @@ _KEYWORD = re.compile(
     """,
     re.VERBOSE,
 )
+#: Keywords of one word with which the library begins a sentence.
+_SUBJECTS = ("mask", "diffusivity", "directions", "rotation", "width")
 
 
 def command_line() -> str:
@@ -49,7 +51,7 @@ def reading(path: object) -> Iterator[None]:
         reason = one_line(getattr(error, "strerror", None) or error)
         raise click.ClickException(
             f"Cannot read '{path}' ({reason}). It is damaged or cut off, or neither netCDF nor "
-            "zarr."
+            "zarr nor GRIB."
         ) from None
 
 
@@ -82,6 +84,12 @@ def respell_as_options(message: str, command: click.Command) -> str:
         return flag
 
     respelt = _KEYWORD.sub(respell, message)
+    for name, flag in flags.items():  # a keyword by itself, where it can be no ordinary word
+        if name and flag.startswith("--") and (name in _SUBJECTS or "_" in name):
+            start = r"(?<![\w'\"/-])" if "_" in name else "^"
+            respelt = re.sub(rf"{start}{name}(?=[ ,;])", flag, respelt)
+    if "isel" in flags:
+        respelt = re.sub(r"\.isel\((.*?)\)", lambda m: f"--isel {m[1].replace(', ', ',')}", respelt)
     respelt = re.sub(r"(--\w+) True", r"\1", respelt)
     respelt = re.sub(r"--(\w+) False", r"--no-\1", respelt)
     return one_line(respelt)

@@ -17,7 +17,7 @@ from xarray.backends import CachingFileManager
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK  # HDF5 is not thread-safe
 
 from .._arrays import Array
-from .blocks import blocks
+from .blocks import blocks, chunk_shape
 from .contents import UNREADABLE, Contents, Group, Stored, exact_fill_value, lineage
 from .messages import defining, reading
 
@@ -147,7 +147,9 @@ def _exact_text(value: Any) -> Any:
 
 
 @contextmanager
-def create_netcdf(contents: Contents, path: Path, is_shared: bool) -> Iterator[list[Any]]:
+def create_netcdf(
+    contents: Contents, path: Path, is_shared: bool, compress: bool
+) -> Iterator[list[Any]]:
     """Write `contents` as a netCDF-4 file, except for the values of dask arrays.
 
     Yields each of those arrays with the target for ``dask.array.store``, as pairs. If the file
@@ -163,7 +165,7 @@ def create_netcdf(contents: Contents, path: Path, is_shared: bool) -> Iterator[l
             for location in contents.members(name):
                 with defining(f"the variable {location[1:]!r}", "netCDF"):
                     stored = _in_netcdf_types(contents.variables[location])
-                    variables[location] = _define_variable(root, location, stored, sizes)
+                    variables[location] = _define_variable(root, location, stored, sizes, compress)
         for location, variable in variables.items():
             stored = contents.variables[location]
             if dask.is_dask_collection(stored.values):
@@ -221,7 +223,9 @@ def _in_netcdf_types(stored: Stored) -> Stored:
     return stored
 
 
-def _define_variable(root: Any, path: str, stored: Stored, sizes: dict[str, dict[str, int]]) -> Any:
+def _define_variable(
+    root: Any, path: str, stored: Stored, sizes: dict[str, dict[str, int]], compress: bool
+) -> Any:
     """Create a variable like `stored` at `path`, with any dimensions and type that it lacks.
 
     `sizes` has the dimensions of each group at their final lengths, and gets the new ones.
@@ -257,7 +261,10 @@ def _define_variable(root: Any, path: str, stored: Stored, sizes: dict[str, dict
     endian = "native"
     if datatype is dtype:
         endian = {">": "big", "<": "little"}.get(dtype.byteorder, "native")
-    variable = groups[0].createVariable(name, datatype, stored.dims, fill_value=fill, endian=endian)
+    storage = {"fill_value": fill, "endian": endian}
+    if compress and stored.dims and all(stored.shape) and dtype.kind in "iufc":
+        storage |= {"compression": "zlib", "complevel": 1, "chunksizes": chunk_shape(stored)}
+    variable = groups[0].createVariable(name, datatype, stored.dims, **storage)
     _write_attributes(variable, attrs)
     return _undecoded(variable)
 

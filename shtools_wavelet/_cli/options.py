@@ -1,7 +1,7 @@
 """Options that several commands share. Each is named after a keyword of the library."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import click
 
 from .._errors import SphwaveError
 from .._execute.job import MISSING
+from .._sparse.domain import CONDITIONS
 from .._units import BODIES, resolve_radius
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -99,6 +100,42 @@ variables = click.option(
     help="Take only these fields and what they need; may be repeated.  [default: every field]",
 )
 
+relative_to = click.option(
+    "--relative-to",
+    type=click.Choice(["earth", "grid"]),
+    help="Components point east and north, or along the grid, if the file does not say.",
+)
+vectors = click.option(
+    "--vectors/--no-vectors",
+    default=True,
+    callback=lambda context, option, value: None if value else False,
+    help="Treat a pair of components as one vector, or every field as a scalar.",
+)
+
+
+def domain(conditions: Sequence[str] = CONDITIONS) -> Decorator:
+    """The options that choose a domain, whose coast may have these `conditions`."""
+    return combine(
+        click.option(
+            "--boundary",
+            type=click.Choice(conditions),
+            help="Work on the points that hold a value, with this condition at their edge; "
+            "neumann is no flux.  [default: the whole sphere]",
+        ),
+        click.option(
+            "--open-boundary",
+            type=click.Choice(CONDITIONS),
+            help="The condition on the outer edge of a regional grid, if not that of the coast.",
+        ),
+        click.option(
+            "--mask",
+            type=VariableName,
+            metavar="NAME",
+            help="A variable that is 1 inside the domain and 0 outside.",
+        ),
+    )
+
+
 #: How to find the fields and their grid.
 grid_options = combine(
     click.option("--group", metavar="PATH", help="Take this group of the input as the root."),
@@ -108,6 +145,9 @@ grid_options = combine(
         "--nest/--no-nest",
         default=None,
         help="HEALPix pixels are nested, or in rings, if the file does not say.",
+    ),
+    click.option(
+        "--mesh", type=INPUT, metavar="FILE", help="The mesh, if the input does not hold it."
     ),
 )
 
@@ -140,10 +180,40 @@ run_options = combine(
     force,
 )
 
+#: The output of a command with several inputs, and how results are stored.
+output_options = combine(
+    click.option(
+        "-o", "--output", type=OUTPUT, metavar="OUT", help="The output, after any number of inputs."
+    ),
+    click.option("--compress", is_flag=True, help="Compress netCDF output; zarr always is."),
+    click.option(
+        "--dtype",
+        type=click.Choice(["float32", "float64"]),
+        help="Store the results in this precision.  [default: that of each field]",
+    ),
+)
+
 #: ``IN OUT`` and the options of every command that turns fields into fields.
 file_to_file = combine(
-    click.argument("source", metavar="IN", type=INPUT),
-    click.argument("target", metavar="OUT", type=OUTPUT),
+    click.argument("paths", metavar="IN OUT", nargs=-1, required=True),
+    output_options,
     variables,
     run_options,
 )
+
+
+def inputs_and_output(
+    paths: Sequence[str], output: Path | None, most: int = 1
+) -> tuple[list[Path], Path]:
+    """The files of a command. Without ``-o``, the output comes last, after at `most` so many."""
+    if output is None:
+        *paths, last = paths
+        if not paths:
+            raise click.UsageError("Missing argument 'OUT'.")
+        if len(paths) > most:
+            raise click.UsageError(
+                f"Got {len(paths)} inputs; give {'one' if most == 1 else 'one or two'} and then "
+                "the output, or any number with -o OUT."
+            )
+        output = OUTPUT.convert(last, None, None)
+    return [Path(str(INPUT.convert(path, None, None))) for path in paths], output

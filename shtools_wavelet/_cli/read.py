@@ -1,4 +1,4 @@
-"""Input: opening netCDF files and zarr stores, and refusing those that are cut off."""
+"""Input: opening netCDF files, zarr stores and GRIB files, and refusing those that are cut off."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,6 +9,7 @@ from typing import BinaryIO
 import click
 
 from .contents import Contents
+from .grib import is_grib, open_grib
 from .messages import reading
 from .netcdf import open_netcdf
 from .zarr_store import open_zarr
@@ -36,7 +37,12 @@ def open_input(path: Path) -> Iterator[Contents]:
                     f"'{path}' is cut off: it is shorter than its header says. Copy or fetch it "
                     "again."
                 )
-            contents = open_zarr(path) if path.is_dir() else stack.enter_context(open_netcdf(path))
+            if path.is_dir():
+                contents = open_zarr(path)
+            elif is_grib(path):
+                contents = open_grib(path)
+            else:
+                contents = stack.enter_context(open_netcdf(path))
         yield contents
 
 

@@ -10,8 +10,11 @@ import click
 import numpy as np
 import xarray as xr
 
+from .._errors import CallWarnings
 from .._xarray.cf import candidates
+from .._xarray.datasets import find_fields
 from .._xarray.healpix import describes_healpix
+from .._xarray.meshes import topologies
 from .._xarray.options import Options
 from .._xarray.scales import SCALE_COORDS
 from .contents import UNREADABLE, Contents, Group, Stored, is_within, pointer_words
@@ -27,20 +30,26 @@ def output_contents(
     settings: Collection[str],
     options: Options,
     copies_all: bool,
+    moves: bool,
+    dtype: str | None,
 ) -> Contents:
     """What to write, once the library has made `results` of the `views` of some groups.
 
     The group `top` of the input `given` becomes the root. Everything in it is kept if
     `copies_all`; otherwise only the results, the variables that options name as `settings`, and
-    what those need.
+    what those need. If the library `moves` the fields to other points, what lay on the old ones is
+    dropped. The results are stored in the precision of `dtype`, if that is given.
     """
+    displaced: set[str] = set()
+    if moves:
+        given, displaced = _without_old_points(given, views, options)
     merged = Contents(dict(given.groups), dict(given.variables))
     kept = {path for path in given.variables if copies_all and is_within(path, top)}
     for group, result in results.items():
         view, paths = views[group], visible_paths(given, group)
-        spent = _spent_coordinates(view, result)
+        spent = _spent_coordinates(view, result) | displaced
         kept -= {posixpath.join(group, name) for name in spent}
-        new = _new_variables(view, result, spent)
+        new = _new_variables(view, result, spent, displaced, dtype)
         for name, stored in new.items():
             paths[name] = posixpath.join(group, name)
             merged.variables[paths[name]] = stored
@@ -48,7 +57,7 @@ def output_contents(
         claimed = {name for name, path in paths.items() if path in named}
         needed = {*new, *settings, *_placing(view, new, claimed, options) - spent}
         kept |= {paths[name] for name in paths if name in needed}
-        added = {str(dim): size for dim, size in result.sizes.items() if dim not in view.dims}
+        added = {str(d): n for d, n in result.sizes.items() if d not in view.dims or d in displaced}
         merged.groups[group] = replace(given.groups[group], sizes=given.groups[group].sizes | added)
 
     output = merged.extract(top, merged.with_companions(kept), given.groups if copies_all else ())
@@ -61,17 +70,42 @@ def output_contents(
     return output
 
 
+def _without_old_points(
+    given: Contents, views: Mapping[str, xr.Dataset], options: Options
+) -> tuple[Contents, set[str]]:
+    """`given` without the fields' horizontal dimensions and grid mappings; and what goes."""
+    fields = [find_fields(view, options, CallWarnings()) for view in views.values()]
+    dims = {str(dim) for each in fields for field in each.values() for dim in field.horizontal}
+    gone = {
+        path
+        for path, stored in given.variables.items()
+        if dims & set(stored.dims)
+        or "grid_mapping_name" in stored.attrs
+        or describes_healpix(xr.Variable((), 0, stored.attrs))
+    }
+    groups = {
+        path: replace(group, sizes={k: v for k, v in group.sizes.items() if k not in dims})
+        for path, group in given.groups.items()
+    }
+    variables = {path: stored for path, stored in given.variables.items() if path not in gone}
+    names = dims | {posixpath.basename(path) for path in gone}
+    return replace(given, groups=groups, variables=variables), names
+
+
 def _spent_coordinates(view: xr.Dataset, result: xr.Dataset) -> set[str]:
-    """The names of the coordinates of the scales, if the library has summed over those."""
+    """The names of the coordinates of a wavelet transform, if the library has inverted it."""
     for name in result.data_vars.keys() & view.data_vars.keys():
         if "scale" in view[name].coords and "scale" not in result[name].coords:
-            return set(SCALE_COORDS)
+            lost = view[name].coords.keys() - result[name].coords.keys()
+            return {*SCALE_COORDS, *map(str, lost)}
     return set()
 
 
-def _new_variables(view: xr.Dataset, result: xr.Dataset, spent: set[str]) -> dict[str, Stored]:
+def _new_variables(
+    view: xr.Dataset, result: xr.Dataset, spent: set[str], displaced: set[str], dtype: str | None
+) -> dict[str, Stored]:
     """The variables of `result` that the library did not pass through from `view`."""
-    names = [name for name in result.variables if _is_new(name, view, result)]
+    names = [name for name in result.variables if name in displaced or _is_new(name, view, result)]
     new = {}
     for name in names:
         variable = result.variables[name]
@@ -82,9 +116,14 @@ def _new_variables(view: xr.Dataset, result: xr.Dataset, spent: set[str]) -> dic
             # In a Dataset every variable has every scalar coordinate; the input says which hold.
             source = variable if "coordinates" in variable.encoding else view.get(name, variable)
             words = [word for word in listed_coordinates(source.encoding) if word not in spent]
+            # A spectrum has lost the dimensions along which some of them lie.
+            words = [w for w in words if w not in view or {*view[w].dims} <= {*variable.dims}]
             words += [str(n) for n in result[name].coords if n in names and n not in result.dims]
             if words:
                 attrs["coordinates"] = " ".join(dict.fromkeys(words))
+            if dtype and variable.dtype.kind in "fc":
+                is_complex = variable.dtype.kind == "c"
+                variable = variable.astype(np.result_type(dtype, "c8") if is_complex else dtype)
         dims = tuple(map(str, variable.dims))
         new[str(name)] = Stored(dims, variable.shape, variable.dtype, attrs, variable.data)
     return new
@@ -103,12 +142,12 @@ def _is_new(name: Hashable, view: xr.Dataset, result: xr.Dataset) -> bool:
 def _placing(
     view: xr.Dataset, new: Mapping[str, Stored], claimed: Collection[str], options: Options
 ) -> set[Hashable]:
-    """The coordinates and grid mappings that the `new` variables have without naming them.
+    """The coordinates, grid mappings and mesh that the `new` variables have without naming them.
 
     A scalar that is `claimed` by attributes, as a height is, belongs only to those that name it.
     """
     dims = {dim for stored in new.values() for dim in stored.dims}
-    return {
+    return {*topologies(view), "cellsOnVertex"} | {
         name
         for source in candidates(view, options).values()
         for name, coordinate in source.coords.items()

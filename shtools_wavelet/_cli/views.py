@@ -2,8 +2,8 @@
 
 import posixpath
 import warnings
-from collections.abc import Collection, Hashable, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,11 +18,13 @@ from .._arrays import Array
 from .._errors import GridError
 from .._execute.chunk_sizes import reading_limit
 from .._xarray.cf import candidates
+from .._xarray.datasets import options_for
 from .._xarray.options import Options
 from .._xarray.placement import locate
 from .blocks import plan_chunks
 from .contents import Contents, Stored, is_within, lineage, pointer_words
 from .messages import reading
+from .read import open_input
 
 #: A variable that points to those which are not to be treated, so that they are no fields.
 UNTREATED = "sphwave_untreated"
@@ -99,6 +101,19 @@ def group_views(
     }
 
 
+def plain_view(contents: Contents, group: str, source: Path, name: str | None = None) -> xr.Dataset:
+    """The view of one group, without dask. The variable `name` may be a field in any case."""
+    chosen = [posixpath.join(group, name)] if name else []
+    return _view(contents, group, Options(), source, (), chosen)
+
+
+@contextmanager
+def open_dataset(path: Path) -> Iterator[xr.Dataset]:
+    """The root of a file that an option names, whose values can be read within this block."""
+    with open_input(path) as contents:
+        yield plain_view(contents, "/", path)
+
+
 def _chosen_paths(
     contents: Contents, top: str, names: Sequence[str], options: Options, source: Path
 ) -> set[str]:
@@ -111,14 +126,15 @@ def _chosen_paths(
             group, own_name = posixpath.split(path)
             if group not in contents.groups or not is_within(group, top):
                 group, own_name = top, ""
-            found = candidates(_view(contents, group, options, source, (), [path]), options)
+            view = _view(contents, group, options, source, (), [path])
+            found = candidates(view, options)
             if own_name not in found:
                 raise click.ClickException(
                     f"The input has no numeric data variable {name!r}; "
                     f"it has {', '.join(map(str, found)) or 'none'}."
                 )
             try:
-                locate(found[own_name], options)
+                locate(found[own_name], options_for(found[own_name], view, options))
             except GridError as error:
                 raise GridError(f"{name!r}: {error}") from None
             paths.add(path)
@@ -163,7 +179,7 @@ def _view(
         stored = contents.variables[path]
         # xarray has no room for the others, which are copied all the same.
         if len(stored.sizes) == len(stored.dims) and (stored.dims or name not in dims):
-            variables[name] = _decoded(stored, wanted if name in own else own)
+            variables[name] = decoded(stored, wanted if name in own else own)
 
     listed = [contents.groups[group].attrs, *(each.encoding for each in variables.values())]
     coords = {posixpath.basename(word) for each in listed for word in listed_coordinates(each)}
@@ -197,7 +213,7 @@ def _as_text(attrs: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _decoded(stored: Stored, freed: Collection[str]) -> xr.Variable:
+def decoded(stored: Stored, freed: Collection[str]) -> xr.Variable:
     """`stored`, lazily unpacked and masked, without the attributes that point to the names `freed`.
 
     Times stay numbers. The attribute ``coordinates`` is in the encoding, as xarray has it.
@@ -237,7 +253,7 @@ def _chunked(dataset: xr.Dataset, options: Options, source: Path) -> xr.Dataset:
     horizontal = {}
     for name, candidate in candidates(dataset, options).items():
         with suppress(GridError):  # whoever needs this variable will say what is wrong with it
-            horizontal[name] = locate(candidate, options).dims
+            horizontal[name] = locate(candidate, options_for(candidate, dataset, options)).dims
             if keys := _unusable_packing(candidate.attrs):
                 raise click.ClickException(
                     f"{name!r} has the {keys[0]} {candidate.attrs[keys[0]]!r}, but that must be "

@@ -26,6 +26,13 @@ def check_format(target: Path) -> None:
         )
 
 
+def picture_format(picture: Path) -> str:
+    """The format that the name of a picture asks for."""
+    if picture.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise click.ClickException(f"'{picture}' must end in .png, .pdf or .svg.")
+    return picture.suffix.lower().removeprefix(".")
+
+
 def check_destination(target: Path, sources: Sequence[Path], force: bool) -> None:
     """Refuse an output that would harm an input, or anything else that is not to be replaced."""
     real = target.resolve()

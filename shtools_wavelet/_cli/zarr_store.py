@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +15,12 @@ from numpy.lib.recfunctions import repack_fields
 from xarray.backends.zarr import FillValueCoder
 
 from .._arrays import Array
-from .blocks import block_shape, blocks
+from .blocks import blocks, chunk_shape
 from .contents import Contents, Group, Stored, exact_fill_value
 from .messages import defining, reading
 
 #: The attribute in which format 2 has the names of an array's dimensions.
 _DIMENSIONS = "_ARRAY_DIMENSIONS"
-#: Compressors refuse chunks of 2 GiB, and readers suffer long before that.
-_LARGEST_CHUNK = 256 * 2**20
 
 
 @dataclass(frozen=True)
@@ -132,24 +129,11 @@ def _define_array(root: Any, path: str, stored: Stored) -> Any:
         _checked_name(path),
         shape=stored.shape,
         dtype=dtype,
-        chunks=_chunk_shape(stored),
+        chunks=chunk_shape(stored),
         fill_value=fill,
         attributes=_as_json(attrs, path[1:]) | {_DIMENSIONS: list(stored.dims)},
         config={"write_empty_chunks": True},  # zarr would skip some that differ from `fill`
     )
-
-
-def _chunk_shape(stored: Stored) -> tuple[int, ...]:
-    """The one shape of the chunks of `stored` in the output."""
-    from dask.array.core import normalize_chunks
-
-    if not dask.is_dask_collection(stored.values):
-        return block_shape(stored)
-    chunks = stored.values.chunksize
-    if prod(chunks) * stored.dtype.itemsize > _LARGEST_CHUNK:
-        cuts = normalize_chunks("auto", chunks, _LARGEST_CHUNK // 8, stored.dtype)
-        chunks = [sizes[0] for sizes in cuts]
-    return tuple(max(1, size) for size in chunks)
 
 
 def _as_json(attrs: Mapping[str, Any], owner: str) -> dict[str, Any]:

@@ -229,15 +229,21 @@ def test_info_names_fields_grid_and_gaps(sphwave, fields):
 
 
 def test_info_says_why_a_file_is_refused(sphwave, fields):
+    fields.assign_coords(lat=fields.lat.assign_attrs(units="m")).to_netcdf("in.nc")
+    assert "angle" in sphwave.refuses("info", "in.nc")
+
+
+def test_info_says_when_a_field_needs_a_boundary(sphwave, fields):
+    assert "--boundary" not in sphwave("info", "in.nc")
     fields.sel(lat=slice(30, -30)).to_netcdf("in.nc")
-    assert "regional" in sphwave.refuses("info", "in.nc")
+    assert re.search(r"7 x 36.*\n +needs +--boundary", sphwave("info", "in.nc"))
 
 
 def test_info_tells_good_fields_from_refused_ones(sphwave, fields):
-    fields["patch"] = fields.g[:4].rename(lat="y", lon="x")
+    fields["patch"] = fields.g[:4].rename(lat="y", lon="x").drop_attrs()
     fields.to_netcdf("in.nc")
     text = sphwave("info", "in.nc")
-    assert re.search(r"patch .*\n +refused .*regional", text)
+    assert re.search(r"patch .*\n +refused .*no units", text)
     assert "lmax 17" in text
 
 
@@ -252,7 +258,9 @@ def test_green_prints_text_or_latex(sphwave):
 @pytest.mark.slow
 def test_demo_is_accurate_and_replaces_only_its_own_picture(sphwave):
     Path("sphwave-demo.png").write_text("old")
-    assert float(re.search(r"error +(\S+)", sphwave("demo"))[1]) < 1e-11
+    air, ocean = map(float, re.findall(r"error +(\S+)", sphwave("demo")))
+    assert air < 1e-11
+    assert ocean < 5e-3
     assert Path("sphwave-demo.png").read_bytes().startswith(b"\x89PNG")
     assert "--force" in sphwave.refuses("demo", "--output", "sphwave-demo.png")
     assert ".png" in sphwave.refuses("demo", "--output", "picture.nc")

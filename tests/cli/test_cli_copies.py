@@ -102,7 +102,7 @@ def test_random_companions_are_stored_as_they_were(sphwave, harmonics, stored, d
     result = sphwave.run(*command, "in.nc", "out.nc", "--force")
     assert result.exit_code == 0, result.stderr
     before = stored("in.nc", FIELDS)
-    assert stored("out.nc", FIELDS) == before
+    assert stored("out.nc", [*FIELDS, "/sphwave_sigma_f", "/sphwave_sigma_g"]) == before
 
     if {"enum", "ragged"} & set(kinds):
         assert "in .nc" in sphwave.refuses("poisson", "in.nc", "out.zarr", "--force")

@@ -49,7 +49,8 @@ def test_solved(sphwave, shared, load, name, field, grid, untouched):
 )
 def test_refused(sphwave, shared, name, reason):
     assert reason in sphwave.refuses("poisson", shared / "data" / name, "out.nc")
-    assert reason in sphwave.refuses("info", shared / "data" / name)
+    described = sphwave.run("info", shared / "data" / name).output
+    assert ("needs    --boundary" if reason != "assign_coords" else reason) in described
 
 
 def test_whole_degree_coordinates_are_solved_once_mended(sphwave, shared, load):
