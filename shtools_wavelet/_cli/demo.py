@@ -26,8 +26,8 @@ _JETS = (
 _EDDIES = 90
 #: Latitude, longitude and radius, in degrees, of the discs that merge into made-up land.
 _LANDS = (
-    (52, 255, 17), (28, 262, 7), (10, 278, 5), (-10, 300, 13), (-36, 293, 6), (12, 15, 15),
-    (-18, 26, 10), (55, 50, 13), (48, 100, 18), (-25, 135, 10), (-90, 0, 17),
+    (52, -105, 17), (26, -100, 10), (6, -78, 10), (-10, -58, 14), (-34, -66, 10), (12, 12, 16),
+    (-18, 26, 11), (55, 50, 13), (48, 100, 18), (-25, 135, 12), (-90, 0, 17),
 )  # fmt: skip
 
 #: A vorticity, the streamfunction that was solved for, and its relative error.
@@ -83,28 +83,22 @@ def _solve_ocean() -> Solved:
     return vorticity, solved, error
 
 
-def _known_gyres() -> tuple[xr.DataArray, xr.DataArray]:
+def _known_gyres() -> tuple[xr.DataArray, Array]:
     """The vorticity of an ocean, NaN on land, and its streamfunction, which is 0 along the coasts.
 
     The streamfunction is a pattern of gyres times a ramp that rises from 0 with the distance from
     land. Its Laplacian is taken by differences over a step far below that of the grid.
     """
-    grid = sw.global_grid("cell-centred", 180)
-    lat, lon = np.radians(grid["lat"].values)[:, None], np.radians(grid["lon"].values)
+    latitudes, longitudes = np.arange(-89.5, 90), np.arange(-179.5, 180)
+    lat, lon = np.radians(latitudes)[:, None], np.radians(longitudes)
     step = 1e-4
     centre = _gyres(lat, lon)
     north, south = _gyres(lat + step, lon), _gyres(lat - step, lon)
     along_rows = (_gyres(lat, lon + step) - 2 * centre + _gyres(lat, lon - step)) / np.cos(lat) ** 2
     along_columns = north - 2 * centre + south - np.tan(lat) * (north - south) * step / 2
-    vorticity = xr.DataArray(
-        np.where(
-            _offshore(lat, lon) > 0, (along_rows + along_columns) / (step * _RADIUS) ** 2, np.nan
-        ),
-        coords=grid,
-        name="vorticity",
-        attrs={"units": "s-1", "long_name": "relative vorticity"},
-    )
-    return vorticity, xr.DataArray(centre, grid)
+    laplacian = (along_rows + along_columns) / (step * _RADIUS) ** 2
+    vorticity = _as_vorticity(laplacian, latitudes, longitudes)
+    return vorticity.where(_offshore(lat, lon) > 0), centre
 
 
 def _offshore(lat: Array, lon: Array) -> Array:
@@ -134,8 +128,13 @@ def _known_flow() -> tuple[xr.DataArray, Array]:
         spin = hemisphere * random.choice([1, 1, -0.7])  # most are cyclones
         total += _eddy(lat, lon, centre, spin * random.uniform(5, 16), random.uniform(0.035, 0.11))
     streamfunction, laplacian = np.asarray(total)
-    vorticity = xr.DataArray(
-        laplacian / _RADIUS,
+    return _as_vorticity(laplacian / _RADIUS, latitudes, longitudes), streamfunction * _RADIUS
+
+
+def _as_vorticity(values: Array, latitudes: Array, longitudes: Array) -> xr.DataArray:
+    """The `values`, ``(lat, lon)``, with their labels."""
+    return xr.DataArray(
+        values,
         coords={
             "lat": ("lat", latitudes, {"units": "degrees_north"}),
             "lon": ("lon", longitudes, {"units": "degrees_east"}),
@@ -144,7 +143,6 @@ def _known_flow() -> tuple[xr.DataArray, Array]:
         name="vorticity",
         attrs={"units": "s-1", "long_name": "relative vorticity"},
     )
-    return vorticity, streamfunction * _RADIUS
 
 
 def _jet(
@@ -200,13 +198,8 @@ def _save_picture(problems: list[Solved], path: Path, kind: str) -> None:
         sw.plot(vorticity, ax=above)
         sw.plot(solved.assign_attrs(long_name="streamfunction"), ax=below)
         lines = {"colors": "k", "linewidths": 0.4, "linestyles": "-"}
-        below.contour(
-            solved.lon,
-            solved.lat,
-            solved,
-            np.linspace(*np.nanpercentile(solved, [0, 100]), 20),
-            **lines,
-        )
+        levels = np.linspace(float(solved.min()), float(solved.max()), 20)
+        below.contour(solved.lon, solved.lat, solved, levels, **lines)
         above.set_title(f"Given: vorticity ζ of {medium}")
         below.set_title(f"Solved: streamfunction ψ with Δψ = ζ (error {error:.0e})")
     figure.savefig(path, format=kind, dpi=110)

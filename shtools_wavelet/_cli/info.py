@@ -57,7 +57,7 @@ def info(
             find_fields(views[likeliest], grid_options, CallWarnings())  # raises as others would
 
         for path, view in views.items():
-            if len(views) > 1:
+            if len(views) > 1 and contents.members(path):
                 click.echo(f"Group {path}")
             for name, place in found[path].items():
                 click.echo(_heading(view[name]))

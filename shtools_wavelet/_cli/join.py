@@ -14,7 +14,7 @@ import xarray as xr
 from .._arrays import Array
 from .._xarray import cf
 from .blocks import blocks
-from .contents import Contents, Group, Stored
+from .contents import Contents, Group, Stored, pointer_words
 from .views import decoded, listed_coordinates
 
 #: The attributes that say how values are stored, and those that say what they mean.
@@ -88,15 +88,14 @@ def joined(sources: Sequence[Path], inputs: Sequence[Contents]) -> Contents:
     inputs = [replace(each, variables=dict(each.variables)) for each in inputs]
     axes = _time_axes(sources, inputs)
     paths = dict.fromkeys(path for each in inputs for path in each.variables)
-    describing = {to for each in inputs for path in each.variables for to in each.pointed_to(path)}
+    describing = {
+        other for each in inputs for path in each.variables for other in _bounds_and_kin(each, path)
+    }
+    describing |= {path for each in inputs for path, v in each.variables.items() if len(v.dims) < 2}
     variables: dict[str, Stored] = {}
     steps = {}
-    for path in sorted(
-        paths, key=lambda path: path not in describing and not _is_axis(path, inputs)
-    ):
-        holders = [
-            (s, each) for s, each in zip(sources, inputs, strict=True) if path in each.variables
-        ]
+    for path in sorted(paths, key=lambda path: path not in describing):  # so a grid is blamed first
+        holders = _holders(path, sources, inputs)
         first, group = holders[0][1], posixpath.dirname(path)
         found = (first.find(group, dim) for dim in first.variables[path].dims)
         axis = next((each for each in found if each in axes), None)
@@ -108,7 +107,9 @@ def joined(sources: Sequence[Path], inputs: Sequence[Contents]) -> Contents:
                 _check_same(path, pieces[0], piece)
             variables[path] = pieces[0].stored
         else:
-            pieces = _in_order(path, pieces, may_repeat=path in describing or path in axes)
+            pieces = _in_order(
+                path, pieces, posixpath.basename(axis), may_repeat=path in describing
+            )
             variables[path] = _concatenated(path, pieces, posixpath.basename(axis))
             steps[path] = axis, pieces
     for path, (axis, pieces) in steps.items():
@@ -119,10 +120,17 @@ def joined(sources: Sequence[Path], inputs: Sequence[Contents]) -> Contents:
     return Contents(_groups(sources, inputs, lengths), variables, unreadable)
 
 
-def _is_axis(path: str, inputs: Sequence[Contents]) -> bool:
-    """Whether the variable at `path` is the coordinate of a dimension."""
-    dims = (posixpath.basename(path),)
-    return any(path in each.variables and each.variables[path].dims == dims for each in inputs)
+def _holders(
+    path: str, sources: Sequence[Path], inputs: Sequence[Contents]
+) -> list[tuple[Path, Contents]]:
+    """The inputs that have a variable at `path`, each after the name of its file."""
+    return [pair for pair in zip(sources, inputs, strict=True) if path in pair[1].variables]
+
+
+def _bounds_and_kin(contents: Contents, path: str) -> set[str]:
+    """The paths of what the variable at `path` points to, and of what is named as its bounds."""
+    named = {f"{path}_bnds", f"{path}_bounds"} & contents.variables.keys()
+    return named | set(contents.pointed_to(path))
 
 
 def _times(contents: Contents, axis: str | None) -> Array:
@@ -143,11 +151,9 @@ def _time_axes(sources: Sequence[Path], inputs: Sequence[Contents]) -> set[str]:
         or (" since " in str(stored.attrs.get("units")) and stored.dims == (name,))
     }
     for axis in sorted(axes):
-        holders = [
-            (s, each) for s, each in zip(sources, inputs, strict=True) if axis in each.variables
-        ]
+        holders = _holders(axis, sources, inputs)
         model = holders[0][1].variables[axis]
-        for source, each in holders[1:]:
+        for source, each in holders:
             _convert_times(each, axis, model, f"'{holders[0][0]}' and '{source}'")
         is_scalar = [not each.variables[axis].dims for _, each in holders]
         if all(is_scalar) and len({_times(each, axis)[0] for _, each in holders}) == 1:
@@ -172,22 +178,21 @@ def _convert_times(contents: Contents, axis: str, model: Stored, files: str) -> 
             f"{files} have the calendars {names[0]!r} and {names[1]!r}, but inputs must share "
             "one; convert them, or treat each by itself."
         )
-    for path in [axis, *contents.pointed_to(axis)]:
+    for path in [axis, *_bounds_and_kin(contents, axis)]:
         stored = contents.variables[path]
-        if " since " not in str(stored.attrs.get("units", old)) or " since " not in str(new):
+        units = str(stored.attrs.get("units", old))
+        if " since " not in units or " since " not in str(new):
             continue
         meaning = {k: model.attrs[k] for k in _MEANING if k in model.attrs and k in stored.attrs}
         attrs = {k: v for k, v in stored.attrs.items() if k != "calendar"} | meaning
-        if old != new:
+        if units != new:
             calendar: Any = calendars[0]
             try:
-                dates = num2date(
-                    decoded(stored, ()).values, stored.attrs.get("units", old), calendar
-                )
+                dates = num2date(decoded(stored, ()).values, units, calendar)
                 values = np.asarray(date2num(dates, str(new), calendar), float)
             except ValueError:
                 raise click.ClickException(
-                    f"{files} count time in {new!r} and {old!r}, which cannot be converted; give "
+                    f"{files} count time in {new!r} and {units!r}, which cannot be converted; give "
                     "them the same units."
                 ) from None
             attrs = {k: v for k, v in attrs.items() if k not in _PACKING + _RANGES}
@@ -197,7 +202,7 @@ def _convert_times(contents: Contents, axis: str, model: Stored, files: str) -> 
 
 def _make_dimension(contents: Contents, axis: str) -> None:
     """Make the scalar time at `axis` a dimension of the variables that list it, and of times."""
-    name, own = posixpath.basename(axis), [axis, *contents.pointed_to(axis)]
+    name, own = posixpath.basename(axis), [axis, *_bounds_and_kin(contents, axis)]
     for path in contents.members(posixpath.dirname(axis)):
         stored = contents.variables[path]
         is_time = " since " in str(stored.attrs.get("units"))
@@ -211,8 +216,14 @@ def _make_dimension(contents: Contents, axis: str) -> None:
             )
 
 
-def _in_order(path: str, pieces: list[_Piece], may_repeat: bool) -> list[_Piece]:
+def _in_order(path: str, pieces: list[_Piece], dim: str, may_repeat: bool) -> list[_Piece]:
     """The `pieces` by time. If they `may_repeat`, as coordinates do, equal ones count once."""
+    for piece in pieces:
+        if piece.stored.sizes.get(dim) != piece.times.size:
+            raise click.ClickException(
+                f"'{piece.source}' has {path[1:]!r} without the coordinate {dim!r}, along which "
+                "other inputs have it; give it its times, or treat it by itself."
+            )
     ordered: list[_Piece] = []
     for piece in sorted((each for each in pieces if each.times.size), key=lambda p: p.times.min()):
         if ordered and may_repeat and np.array_equal(ordered[-1].times, piece.times):
@@ -247,6 +258,8 @@ def _concatenated(path: str, pieces: list[_Piece], dim: str) -> Stored:
             raise _difference(path, pieces[0], piece, f"sizes, {one.sizes} and {other.sizes}")
         if not _agree(one, other, ["units"]):
             raise _difference(path, pieces[0], piece, "units")
+        if {dim, *pointer_words(one.attrs)} != {dim, *pointer_words(other.attrs)}:
+            raise _difference(path, pieces[0], piece, "coordinates or other CF references")
     if any(part.dtype != parts[0].dtype or not _agree(parts[0], part, _PACKING) for part in parts):
         variables = [cf.decoded(xr.DataArray(decoded(part, ()))).variable for part in parts]
         dtype = np.result_type(*(variable.dtype for variable in variables))
@@ -307,15 +320,12 @@ def _groups(
     for source, contents in zip(sources, inputs, strict=True):
         for path, group in contents.groups.items():
             first = groups.setdefault(path, replace(group, sizes={}))
-            used = {
-                k: v
-                for each in contents.members(path)
-                for k, v in contents.variables[each].sizes.items()
-            }
-            for dim, size in (group.sizes | used).items():
+            sizes = dict(group.sizes)
+            for member in contents.members(path):
+                sizes |= contents.variables[member].sizes
+            for dim, own_size in sizes.items():
+                size = lengths.get(contents.find(path, dim) or "", own_size)
                 place = posixpath.join(path, dim)
-                if contents.find(path, dim) in lengths:
-                    size = lengths[contents.find(path, dim) or ""]
                 origin, known = origins.setdefault(place, (source, size))
                 if known != size:
                     raise click.ClickException(

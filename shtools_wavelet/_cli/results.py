@@ -94,11 +94,12 @@ def _without_old_points(
 
 def _spent_coordinates(view: xr.Dataset, result: xr.Dataset) -> set[str]:
     """The names of the coordinates of a wavelet transform, if the library has inverted it."""
+    spent: set[str] = set()
     for name in result.data_vars.keys() & view.data_vars.keys():
         if "scale" in view[name].coords and "scale" not in result[name].coords:
             lost = view[name].coords.keys() - result[name].coords.keys()
-            return {*SCALE_COORDS, *map(str, lost)}
-    return set()
+            spent |= {*SCALE_COORDS, *map(str, lost)}
+    return spent
 
 
 def _new_variables(

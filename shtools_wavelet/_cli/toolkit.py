@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 import xarray as xr
 
 import shtools_wavelet as sw
 
+from .._arrays import Array
+from .._errors import SphwaveError
 from .._xarray.cf import candidates
 from .._xarray.meshes import positions_for
 from .._xarray.options import Options
@@ -35,19 +36,26 @@ def filter_(lmin: int | None, width: float | None, radius: float | None, **setti
 
     A band needs an exact global grid; --width works on any grid, and with --boundary.
     """
-    lmax = settings["lmax"]
     if width is not None:
         if lmin is not None:
             raise click.UsageError("--width and --lmin are two filters; apply one after the other.")
         process_file(sw.smooth, width=width, radius=radius, **settings)
         return
-    if lmin is None and lmax is None:
+    if lmin is None and settings["lmax"] is None:
         raise click.UsageError("Give --lmin, --lmax or --width.")
     if settings["boundary"]:
         raise click.UsageError("A domain has no sharp band of degrees; smooth it with --width.")
-    if lmin is not None and lmax is not None and lmin > lmax:
-        raise click.UsageError(f"--lmin {lmin} is above --lmax {lmax}; no degree would be left.")
-    process_file(sw.filter, multiplier=partial(np.less_equal, lmin or 0), **settings)
+    process_file(sw.filter, multiplier=partial(_from_degree, lmin or 0), **settings)
+
+
+def _from_degree(lmin: int, degrees: Array) -> Array:
+    """The multiplier that keeps the `degrees` from `lmin` up."""
+    if lmin > degrees.max():
+        raise SphwaveError(
+            f"lmin={lmin} is above the highest degree, {degrees.max():g}, so no degree would be "
+            "left; lower it."
+        )
+    return degrees >= lmin
 
 
 @click.command()
