@@ -111,6 +111,8 @@ def _new_variables(
     for name in names:
         variable = result.variables[name]
         attrs = dict(variable.attrs)
+        if attrs.get("bounds") not in result.variables:  # those of another file's grid stay there
+            attrs.pop("bounds", None)
         if variable.dtype.kind == "f":
             attrs["_FillValue"] = np.nan
         if name in result.data_vars:

@@ -1,6 +1,6 @@
 """The commands that filter, regrid, take spectra and draw."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,11 @@ import xarray as xr
 import shtools_wavelet as sw
 
 from .._arrays import Array
-from .._errors import SphwaveError
+from .._errors import GridError, SphwaveError
+from .._grids.mesh_grids import MeshGrid
 from .._xarray.cf import candidates
-from .._xarray.meshes import positions_for
 from .._xarray.options import Options
+from .._xarray.placement import locate
 from . import options
 from .compute import process_file
 from .read import open_input
@@ -133,9 +134,11 @@ def plot(
         draft = stack.enter_context(staged_output(picture, sources, force))
         contents = stack.enter_context(open_input(source))
         view = plain_view(contents, top_group(contents, group, source), source, name)
-        field = _chosen_field(candidates(view, grid_options), name)
-        positions = positions_for(field, stack.enter_context(open_dataset(mesh)) if mesh else view)
-        field = _sliced(field.assign_coords(positions), isel)
+        field = _sliced(_chosen_field(candidates(view, grid_options), name), isel)
+        grid_options["mesh"] = stack.enter_context(open_dataset(mesh)) if mesh else view
+        with suppress(GridError):  # a curve has no grid; of anything else, plot says what is wrong
+            if mesh or isinstance(locate(field, grid_options).grid, MeshGrid):
+                keywords["mesh"] = grid_options["mesh"]
         pyplot.switch_backend("agg")  # no window is wanted, and there may be no display
         figure = sw.plot(field, **{key: each for key, each in keywords.items() if each is not None})
         stack.callback(pyplot.close, figure)

@@ -7,8 +7,16 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.spatial import ConvexHull
+from threadpoolctl import threadpool_limits
 
 import shtools_wavelet as sw
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _one_blas_thread():
+    """Fitting the wavelets of a domain takes many small products, which crawl on busy cores."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def assert_same(result, expected, tolerance=1e-10):

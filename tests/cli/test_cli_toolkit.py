@@ -62,11 +62,14 @@ def test_regrid_drops_what_lay_on_the_old_points(sphwave, fields, load, kind, si
 def test_regrid_a_group_like_a_file(sphwave, fields, harmonics, load):
     xr.DataTree.from_dict({"/": fields[["g"]], "a": fields[["f"]]}).to_netcdf("in.nc")
     region = harmonics(rows=37).sel(lat=slice(50, 0), lon=slice(0, 40))
+    region["lat_bnds"] = region.lat + xr.DataArray([-2.5, 2.5], dims="side")
+    region.lat.attrs["bounds"] = "lat_bnds"
     region.to_netcdf("like.nc")
     sphwave("regrid", "in.nc", "out.zarr", "--like", "like.nc")
     with xr.open_datatree("out.zarr", engine="zarr") as out:
         assert_allclose(out["g"], region.g, atol=1e-13)
         assert_allclose(out["a/f"], region.f, atol=1e-13)
+        assert "bounds" not in out["lat"].attrs
 
 
 def test_spectrum(sphwave, fields, load):
