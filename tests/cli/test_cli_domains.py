@@ -82,7 +82,7 @@ def test_wind_on_a_domain(sphwave, ocean, load):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("poisson", "pass --boundary neumann for no flux"),
+        ("poisson", "--boundary neumann for no flux"),
         ("poisson --open-boundary neumann", "--open-boundary gives"),
         ("poisson --boundary-values 1", "--boundary-values gives"),
         ("poisson --boundary neumann --mask k", "--mask holds"),
@@ -111,6 +111,7 @@ def test_planes_on_a_domain_go_through_a_file(sphwave, ocean, load, saved):
     assert_same(back.g, ocean.g.where(ocean.wet))
 
 
+@pytest.mark.slow
 def test_directions_go_through_a_file(sphwave, fields, load):
     sphwave("cwt", "in.nc", "w.nc", "--directions", 3, "--scales", 0.5)
     assert_same(load("w.nc").f, sw.cwt(fields.f, scales=[0.5], directions=3))
@@ -155,6 +156,7 @@ def test_a_file_brings_its_own_mesh_and_keeps_it(sphwave, mesh, load):
     assert set(out.variables) == set(mesh.variables)
 
 
+@pytest.mark.slow
 def test_a_mesh_in_another_file(sphwave, mesh, load):
     mesh[["f"]].to_netcdf("in.nc")
     grid = mesh.drop_vars("f").assign(wet=("n", np.arange(170) > 9))

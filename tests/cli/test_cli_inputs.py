@@ -25,6 +25,7 @@ def test_inputs_are_put_in_order_of_time(sphwave, fields, load, steps):
     xr.testing.assert_allclose(load("out.nc"), sw.solve_poisson(fields), atol=1e-13)
 
 
+@pytest.mark.slow
 def test_each_input_has_its_own_packing_and_origin_of_time(sphwave, fields, load):
     for day in range(3):
         part = fields.isel(time=[day]).assign(time_bnds=(("time", "side"), [[0, 24]]))

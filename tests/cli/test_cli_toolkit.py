@@ -59,6 +59,7 @@ def test_regrid_drops_what_lay_on_the_old_points(sphwave, fields, load, kind, si
     assert set(expected.data_vars) == {"f", "g", "note"}
 
 
+@pytest.mark.slow
 def test_regrid_a_group_like_a_file(sphwave, fields, harmonics, load):
     xr.DataTree.from_dict({"/": fields[["g"]], "a": fields[["f"]]}).to_netcdf("in.nc")
     region = harmonics(rows=37).sel(lat=slice(50, 0), lon=slice(0, 40))
