@@ -5,7 +5,7 @@ import os
 import warnings
 from importlib import import_module
 
-SECTIONS = ("speed", "peers", "resources", "dimension", "archive", "huge", "curve")
+SECTIONS = ("speed", "stacks", "peers", "resources", "dimension", "archive", "huge", "curve")
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ def solver(geometry: str, fields: np.ndarray, a: float = 0.0) -> Callable[[], np
     analyse, synthesise, degrees = _transforms(geometry, fields.shape[1:])
     shifted = a - degrees * (degrees + 1.0)
     gains = np.divide(1, shifted, out=np.zeros_like(shifted), where=shifted != 0)
+    gains = gains.astype(fields.dtype)
 
     def solve() -> np.ndarray:
         out = np.empty_like(fields)
@@ -41,11 +42,12 @@ def wavelet_round_trip(
 ) -> Callable[[], np.ndarray]:
     """A call that makes one plane for each row of `multipliers`, and inverts them."""
     analyse, synthesise, degrees = _transforms(geometry, field.shape)
+    multipliers = multipliers.astype(field.dtype)
     forward = multipliers[:, degrees]
     backward = (multipliers / (multipliers**2).sum(axis=0))[:, degrees]
 
     def round_trip() -> np.ndarray:
-        coefficients, planes = analyse(field), np.empty((len(forward), *field.shape))
+        coefficients, planes = analyse(field), np.empty((len(forward), *field.shape), field.dtype)
         for gains, plane in zip(forward, planes, strict=True):
             synthesise(coefficients * gains, plane)
         out = np.empty_like(field)

@@ -21,10 +21,11 @@ def race(
     calls: dict[str, Callable[[], object]],
     exact: np.ndarray | dict[str, np.ndarray],
     seconds: float = 8.0,
+    tolerance: float = 1e-9,
 ) -> dict[str, float]:
     """The median time of each call, after a checked warm-up, over at least three rounds."""
     for name, call in calls.items():
-        check(call(), exact[name] if isinstance(exact, dict) else exact)
+        check(call(), exact[name] if isinstance(exact, dict) else exact, tolerance)
     times: dict[str, list[float]] = {name: [] for name in calls}
     rounds, end = 0, perf_counter() + seconds
     while rounds < 3 or (perf_counter() < end and rounds < 25):

@@ -30,6 +30,10 @@ MAX_SCALES = 2_000
 CACHE_SHARE = 1 / 8
 #: Most bytes in each of the two buffers that a thread keeps between calls.
 BUFFER_BYTES = 32 * 2**20
+#: Most bytes of Legendre tables that are kept for one grid; larger ones are made for each batch.
+TABLE_BYTES = 64 * 2**20
+#: Most bytes to which a batch, with its results, is enlarged for the sake of matrix products.
+BATCH_BYTES = 256 * 2**20
 
 _CGROUP_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ALWAYS_FITS = 128 * 2**20

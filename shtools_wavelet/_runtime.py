@@ -136,6 +136,37 @@ def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) ->
         return list(pool.map(work, items))
 
 
+class _OneBlasThread:
+    """A context in which BLAS starts no threads, which would multiply with ours and dask's.
+
+    The setting belongs to the process, so the last thread to leave restores it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._libraries: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._libraries is None:
+                from threadpoolctl import ThreadpoolController
+
+                self._libraries = ThreadpoolController().select(user_api="blas")
+            if not self._users:
+                self._limit = self._libraries.limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
 class ThreadBuffer(threading.local):
     """Working memory that each thread reuses: fresh pages cost as much as the FFT that fills them.
 
@@ -144,12 +175,16 @@ class ThreadBuffer(threading.local):
 
     _bytes = np.empty(0, np.uint8)
 
-    def array(self, *shape: int) -> Array:
-        """An uninitialised complex array of this shape, which starts on a cache line."""
-        size, memory = 16 * prod(shape), self._bytes
+    def array(self, *shape: int, like: Array | None = None) -> Array:
+        """An uninitialised complex array of this shape, which starts on a cache line.
+
+        It has double precision, or that of `like`.
+        """
+        dtype = np.dtype(complex) if like is None else np.result_type(like, np.complex64)
+        size, memory = dtype.itemsize * prod(shape), self._bytes
         if memory.size < size:
             memory = np.empty(size + _CACHE_LINE, np.uint8)
             memory = memory[-memory.ctypes.data % _CACHE_LINE :]
             if size <= BUFFER_BYTES:
                 self._bytes = memory
-        return memory[:size].view(complex).reshape(shape)
+        return memory[:size].view(dtype).reshape(shape)

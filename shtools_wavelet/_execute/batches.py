@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._grids.base import Grid, Layout
 from .._grids.gaps import fill_gaps, find_gaps
 from .._operations.base import Arrays
-from .checks import LARGEST, Summary, check_range, mean_square
+from .checks import LARGEST, Summary, check_range, fits_single, mean_square
 from .job import Job
 
 
@@ -23,7 +23,7 @@ class Loaded:
     Attributes
     ----------
     inputs
-        ``(*dims, map, *points)``, in double precision, in the grid's order and without gaps.
+        ``(*dims, map, *points)``, in the working precision, in the grid's order and without gaps.
     summary
         What their values were.
     gaps
@@ -44,12 +44,10 @@ def load(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loaded:
     stored = {name: _unmasked(values, dtype) for name, values in stored.items()}
     inputs = {name: _cast(layout.to_grid_order(values), dtype) for name, values in stored.items()}
     squares, are_clean = _mean_square(inputs, axes, weights)
-    seams, seam_loss = _compare_seams(job, stored, layout, len(squares))
     if are_clean:
-        none = np.zeros(len(squares), int)
-        no_gaps = np.zeros((len(squares), len(inputs)), int)
-        return Loaded(inputs, Summary(squares, seam_loss, no_gaps, none, none), None, seams)
+        return _without_gaps(job, stored, layout, inputs, squares)
 
+    seams, seam_loss = _compare_seams(job, stored, layout, len(squares))
     gaps = {name: find_gaps(values) for name, values in inputs.items()}
     infinite = {name: abs(values) > LARGEST for name, values in inputs.items()}
     inputs = {name: np.where(gaps[name] | infinite[name], 0, inputs[name]) for name in inputs}
@@ -65,6 +63,33 @@ def load(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loaded:
         infinities=_total(_all_planes(infinite, axes)),
     )
     return Loaded(inputs, summary, result_gaps, seams)
+
+
+def load_single(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loaded | None:
+    """`load` of real maps in single precision; None if they have gaps, or do not fit its range."""
+    dtype = np.dtype(np.float32)
+    with np.errstate(over="ignore"):
+        stored = {name: _unmasked(values, dtype) for name, values in stored.items()}
+        inputs = {name: _cast(layout.to_grid_order(each), dtype) for name, each in stored.items()}
+    squares, are_clean = _mean_square(inputs, len(layout.indices), weights)
+    if are_clean and fits_single(squares):
+        return _without_gaps(job, stored, layout, inputs, squares)
+    return None
+
+
+def results_fit_single(results: Arrays, weights: Array) -> bool:
+    """Whether the maps of no output overflowed or underflowed in single precision."""
+    planes = (_planes(values, weights.ndim) for values in results.values())
+    return all(fits_single(mean_square(each, weights)[0]) for each in planes)
+
+
+def _without_gaps(
+    job: Job, stored: Arrays, layout: Layout, inputs: Arrays, squares: Array
+) -> Loaded:
+    """The `inputs` made from `stored`, whose values are all finite and have these mean `squares`."""
+    seams, seam_loss = _compare_seams(job, stored, layout, len(squares))
+    none, no_gaps = np.zeros(len(squares), int), np.zeros((len(squares), len(inputs)), int)
+    return Loaded(inputs, Summary(squares, seam_loss, no_gaps, none, none), None, seams)
 
 
 def store(

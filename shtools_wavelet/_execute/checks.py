@@ -18,6 +18,8 @@ LARGEST = 1e150
 _MARKER_SQUARE = float((MARKERS**2).min() / 2)
 #: A repeated column may differ from its original by this share of the rms, as rounding does.
 _SEAM_SHARE = 1e-4
+#: Between these mean squares, float32 has room for all that matters in a map, and for its squares.
+_SINGLE_SQUARES = 1e-30, 1e34
 
 
 class Summary(NamedTuple):
@@ -60,7 +62,12 @@ def mean_square(planes: Array, weights: Array) -> tuple[Array, bool]:
         else:
             squares = sum(part * part for part in parts)
         flat = np.reshape(squares, (*planes.shape[:2], -1))
-        return (flat @ weights.ravel()).sum(axis=0), bool(flat.max() < _MARKER_SQUARE)
+        return (flat @ weights.ravel()).sum(axis=0), float(flat.max()) < _MARKER_SQUARE
+
+
+def fits_single(squares: Array) -> bool:
+    """Whether maps with these mean squares are far from both ends of the range of float32."""
+    return bool(((squares > _SINGLE_SQUARES[0]) & (squares < _SINGLE_SQUARES[1])).all())
 
 
 def refuse_bad_values(job: Job, summary: Summary, indices: Array) -> None:

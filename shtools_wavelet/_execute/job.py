@@ -13,6 +13,7 @@ from .._grids.base import Layout
 from .._operations.base import Has, Operation
 
 MISSING = ("raise", "zero", "fill")
+PRECISIONS = ("double", "single")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,10 @@ class Job:
     warnings: CallWarnings
     #: What the caller's function can do about gaps, besides what the operation can.
     advice_on_gaps: str = ""
+    #: The maps in the whole stack, of which a task may see only some.
+    stack_size: int = 1
+    #: Whether real batches may be computed in single precision.
+    allows_single: bool = False
 
     def stack_axes(self, name: str) -> slice:
         """Which axes of an input are those of the stack."""

@@ -1,6 +1,7 @@
 """Running a job on whole maps in memory, a batch at a time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from math import ceil, prod
 
@@ -9,17 +10,21 @@ import numpy as np
 from .._arrays import Array
 from .._grids.base import as_slice
 from .._grids.gaps import find_gaps
+from .._limits import BATCH_BYTES
 from .._operations.base import Arrays, Batch, join_diagnostics, select_maps
 from .._runtime import map_in_threads
-from .batches import Loaded, finish_numbers, load, store
+from .batches import Loaded, finish_numbers, load, load_single, results_fit_single, store
 from .checks import Summary, refuse_bad_values, review
 from .job import Job
 
 
 def batch_size(job: Job, count: int, nthreads: int) -> int:
     """How many of `count` maps make a batch."""
-    map_bytes = 8 * job.input_planes() * prod(job.operation.grid.shape)
-    return max(1, min(job.operation.batch_bytes // map_bytes, ceil(count / nthreads)))
+    operation, plane_bytes = job.operation, 8 * prod(job.operation.grid.shape)
+    usual = operation.batch_bytes // (plane_bytes * job.input_planes())
+    fitting = BATCH_BYTES // (plane_bytes * (job.input_planes() + job.output_planes()))
+    wanted = min(operation.wanted_maps(job.stack_size), fitting)
+    return max(1, min(max(usual, wanted), ceil(count / nthreads)))
 
 
 def run_in_memory(
@@ -84,8 +89,6 @@ class _Run:
             for name, values in parameters.items()
             if name not in self.per_point
         }
-        distinct = max((np.unique(values).size for values in self.per_map.values()), default=1)
-        self.repeats = count // max(distinct, 1)
 
     def order_of_maps(self) -> Array:
         """The numbers of the maps in the order to run them; see `Operation.setup_parameters`.
@@ -114,16 +117,17 @@ class _Run:
             name: select_maps(self.inputs[name], declared, maps)
             for name, declared in operation.inputs.items()
         }
-        loaded = load(job, inputs, job.layout, self.weights)
-        refuse_bad_values(job, loaded.summary, self.indices[maps] + self.origin)
-
         stored = {
             name: select_maps(self.outputs[name], declared, maps)
             for name, declared in operation.outputs.items()
         }
-        results = {name: self._working_array(name, values) for name, values in stored.items()}
-        batch = Batch(loaded.inputs, self._parameters(maps), loaded.gaps, nthreads, self.repeats)
-        diagnostics = operation.apply(batch, results)
+        settings = Batch({}, self._parameters(maps), None, nthreads, job.stack_size)
+        done = self._apply_in_single(inputs, settings, stored)
+        if done is None:
+            loaded = load(job, inputs, job.layout, self.weights)
+            refuse_bad_values(job, loaded.summary, self.indices[maps] + self.origin)
+            done = self._apply(loaded, settings, stored)
+        loaded, results, diagnostics = done
         for name, declared in operation.outputs.items():
             self._store(name, results[name], stored[name], loaded)
             if not isinstance(maps, slice):  # `stored` is a copy
@@ -131,6 +135,31 @@ class _Run:
                     stored[name], len(declared.dims), 0
                 )
         return loaded.summary, diagnostics
+
+    def _apply(
+        self, loaded: Loaded, settings: Batch, stored: Arrays, dtype: np.dtype | None = None
+    ) -> tuple[Loaded, Arrays, Arrays]:
+        """`loaded` with its results and diagnostics. The results have `dtype`, or else double."""
+        results = {
+            name: self._working_array(name, values, dtype or self.job.working_dtype(name))
+            for name, values in stored.items()
+        }
+        batch = replace(settings, inputs=loaded.inputs, gaps=loaded.gaps)
+        return loaded, results, self.job.operation.apply(batch, results)
+
+    def _apply_in_single(
+        self, inputs: Arrays, settings: Batch, stored: Arrays
+    ) -> tuple[Loaded, Arrays, Arrays] | None:
+        """`_apply` in single precision; None if that is not allowed, or its range is too small."""
+        job = self.job
+        is_allowed = job.allows_single and job.dtype.kind == "f"
+        if not (is_allowed and job.operation.suits_single(settings.parameters)):
+            return None
+        if (loaded := load_single(job, inputs, job.layout, self.weights)) is None:
+            return None
+        with np.errstate(over="ignore", invalid="ignore"):
+            done = self._apply(loaded, settings, stored, np.dtype(np.float32))
+        return done if results_fit_single(done[1], self.weights) else None
 
     def _parameters(self, maps: slice | Array) -> Arrays:
         """The parameters of some maps, as `Batch` holds them."""
@@ -144,10 +173,9 @@ class _Run:
             parameters[name] = np.broadcast_to(self.job.layout.to_grid_order(chosen), shape)
         return parameters
 
-    def _working_array(self, name: str, stored: Array) -> Array:
+    def _working_array(self, name: str, stored: Array, dtype: np.dtype) -> Array:
         """Where the operation writes an output: a view of `stored` if possible, or else new."""
-        output, dtype = self.job.operation.outputs[name], self.job.working_dtype(name)
-        layout = self.job.output_layouts.get(name)
+        output, layout = self.job.operation.outputs[name], self.job.output_layouts.get(name)
         if layout and layout.is_view and stored.dtype == dtype:
             return layout.to_grid_order(stored)
         return np.empty(output.shape(stored.shape[len(output.dims)]), dtype)

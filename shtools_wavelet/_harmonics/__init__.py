@@ -12,6 +12,7 @@ from .base import Transform
 from .hypersphere import HypersphereTransform
 from .latlon import LatLonTransform
 from .rings import RingTransform
+from .stacks import StackTransform, products_pay
 
 for _variable in ("DUCC0_NUM_THREADS", "OMP_NUM_THREADS"):
     if not re.fullmatch("[0-9]{1,9}", os.getenv(_variable, "0")):
@@ -19,9 +20,11 @@ for _variable in ("DUCC0_NUM_THREADS", "OMP_NUM_THREADS"):
 
 
 def transform_on(grid: SpectralGrid, lmax: int, nthreads: int, repeats: int = 1) -> Transform:
-    """The transform of `grid` to degree `lmax`, for `repeats` maps that are treated alike."""
+    """The transform of `grid` to degree `lmax`, for a stack of `repeats` maps in all."""
     if isinstance(grid, LatLonGrid):
-        return LatLonTransform(grid, lmax, nthreads, repeats)
+        if products_pay(grid, lmax, repeats, repeats):
+            return StackTransform(grid, lmax, nthreads, repeats)
+        return LatLonTransform(grid, lmax, nthreads)
     if isinstance(grid, RingGrid):
         return RingTransform(grid, lmax, nthreads)
     if isinstance(grid, HypersphereGrid):

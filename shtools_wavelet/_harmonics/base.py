@@ -14,7 +14,10 @@ from .coefficients import Coefficients, Packing, from_parts, last_degree, to_par
 
 
 class Transform(ABC):
-    """Analysis and synthesis of batches of maps, up to degree `lmax`, in double precision."""
+    """Analysis and synthesis of batches of maps, up to degree `lmax`.
+
+    The maps have double precision; on a latitude-longitude grid they may have single.
+    """
 
     #: For an analysis that is a fit: its largest relative rms misfit so far.
     fit_residual: float | None = None

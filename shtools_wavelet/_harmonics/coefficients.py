@@ -123,7 +123,7 @@ class Coefficients:
         lmax = self.lmax if lmax is None else lmax
         degrees = self.packing.degrees(lmax)
         # Axes (..., part, degree), with a last zero for all the degrees above lmax.
-        table = np.zeros((*multiplier.shape[:-1], 1, lmax + 2), multiplier.dtype)
+        table = np.zeros((*multiplier.shape[:-1], 1, lmax + 2), self.values.dtype)
         table[..., 0, :-1] = multiplier[..., : lmax + 1]
         if np.iscomplexobj(multiplier):
             table = np.concatenate([table, table.conj()], axis=-2)

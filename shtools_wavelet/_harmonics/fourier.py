@@ -61,7 +61,7 @@ def solve_row_spectra(
     Returns the mean of each f, or zeros if order 0 is not among them.
     """
     parts = spectra.shape[1]
-    numbers = spectra.reshape(-1, *spectra.shape[2:], copy=False).view(float)
+    numbers = spectra.reshape(-1, *spectra.shape[2:], copy=False).view(spectra.real.dtype)
     a_of_parts = np.stack([a, a.conj()], axis=1)[:, :parts].ravel()
     means = _solve_in_place(
         numbers, rows, first_order, a_of_parts, factor, nthreads, is_packed=False
@@ -96,8 +96,8 @@ def _solve_in_place(
 
     def solve_block(start: int, stop: int) -> None:
         """Solve for the orders from `start` to `stop`, counted from `first_order`."""
-        circle = _buffer.array(count, period, (stop - start + 1) // 2)
-        lanes = circle.view(float)
+        circle = _buffer.array(count, period, (stop - start + 1) // 2, like=spectra)
+        lanes = circle.view(spectra.dtype)
         numbers = 2 * start - shift, min(2 * stop - shift, spectra.shape[2])
         kernels.fold(spectra, *numbers, margin, lanes)
         ducc0.fft.r2r_fftpack(lanes, [1], True, True, out=lanes)

@@ -153,7 +153,7 @@ def eliminate(waves: Array, first_order: int, lanes_per_pair: int, a_of_maps: Ar
     period, lanes = waves.shape[1:]
     top = period // 2 - 1
     even_orders = first_order + 2.0 * (np.arange(lanes) // lanes_per_pair)
-    ratios = np.empty((top // 2 + 2, lanes), waves.dtype)
+    ratios = np.empty((top // 2 + 2, lanes), a_of_maps.dtype)  # double, whatever the waves
     partial = np.empty_like(ratios)
     ratios[0] = partial[0] = 0
     for index in range(waves.shape[0]):

@@ -60,7 +60,7 @@ class OrderBlock(Transform):
             is_odd = (np.array(orders) + spin) % 2 == 1
             for index in np.ndindex(components.shape[1:3]):  # each map and part
                 spectra = components[:, *index, :, : len(orders)]
-                weighted = _weigh(self.rows, spectra, is_odd)
+                weighted = weigh(self.rows, spectra, is_odd)
                 ducc0.sht.leg2alm(leg=weighted, alm=values[:, *index], **options)
         values *= self.packing.area
         return values
@@ -69,7 +69,7 @@ class OrderBlock(Transform):
         count = len(self.packing.orders(lmax))
         out[..., count:] = 0
         if count:
-            options = self._ducc_options(lmax, spin)
+            options, values = self._ducc_options(lmax, spin), values.astype(out.dtype, copy=False)
             for index in np.ndindex(out.shape[1:3]):  # each map and part
                 ducc0.sht.alm2leg(alm=values[:, *index], leg=out[:, *index, :, :count], **options)
 
@@ -85,7 +85,7 @@ class OrderBlock(Transform):
         }
 
 
-def _weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
+def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     """Weigh ``(component, row, order)`` so that a plain sum over the rows integrates exactly.
 
     Summed against a harmonic that the rows resolve, the result gives the area mean of the product.
@@ -97,7 +97,7 @@ def _weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
 
 
 def _weigh_interpolant(rows: Rows, spectra: Array, is_odd: Array) -> Array:
-    """`_weigh` for one component, on rows that resolve more than their weights integrate."""
+    """`weigh` for one component, on rows that resolve more than their weights integrate."""
     period, count, lmax = rows.period, rows.count, rows.lmax
     north, south = MARGINS[rows.geometry]
 

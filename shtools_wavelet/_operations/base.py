@@ -13,6 +13,7 @@ from .._grids.base import Grid, SpectralGrid
 from .._harmonics import transform_on
 from .._harmonics.base import Transform
 from .._harmonics.legendre import OrderBlock
+from .._harmonics.stacks import wanted_maps
 
 Arrays: TypeAlias = dict[str, Array]
 #: ``has(3, "a mean of 1")`` gives the words ``'t' has a mean of 1 at time index 3``.
@@ -44,7 +45,9 @@ class Output:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some maps of a stack, in double precision and in the grid's order.
+    """Some maps of a stack, in the grid's order.
+
+    They have double precision, unless the caller asks for single and `Operation.suits_single`.
 
     Attributes
     ----------
@@ -57,7 +60,7 @@ class Batch:
     nthreads
         The threads that the operation may use.
     repeats
-        How many maps of the whole stack share their parameters, and so any table made from them.
+        How many maps the whole stack has, which share the cost of any table.
     """
 
     inputs: Arrays
@@ -138,6 +141,14 @@ class Operation(ABC):
         """What to tell a user whose input has gaps."""
         return "Pass missing='fill' to fill gaps smoothly, or missing='zero' to take them as 0."
 
+    def wanted_maps(self, stack: int) -> int:
+        """How many maps it would have in a batch even if they are large, of a `stack` of so many."""
+        return 1
+
+    def suits_single(self, parameters: Arrays) -> bool:
+        """Whether it can take a real batch with these `parameters` in single precision."""
+        return False
+
     def in_pieces(self, planes: int) -> list["Operation"]:
         """Operations that each make at most so many `planes` of the output, if that can be."""
         return [self]
@@ -155,6 +166,14 @@ class HarmonicOperation(Operation):
 
     def record(self) -> dict[str, Any]:
         return super().record() | {"lmax": self.lmax}
+
+    def wanted_maps(self, stack: int) -> int:
+        return wanted_maps(self.grid, self.lmax, stack)
+
+    def suits_single(self, parameters: Arrays) -> bool:
+        # Linear from maps to maps, and with no parameter that could bring it near a resonance.
+        keeps_grid = all(output.grid == self.grid for output in self.outputs.values())
+        return self.acts_on_each_order and keeps_grid and not parameters
 
     @abstractmethod
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:

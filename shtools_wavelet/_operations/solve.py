@@ -127,6 +127,13 @@ class FourierSolve(Solve):
     method = "fourier"
     working_planes = 1
 
+    def wanted_maps(self, stack: int) -> int:
+        return 1
+
+    def suits_single(self, parameters: Arrays) -> bool:
+        a = to_unit_sphere(parameters.get("a", np.zeros(1)), self.radius, self.grid.n)
+        return bool(((a == 0) | (a.real <= -1)).all())  # far from any resonance but the mean's
+
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         f, u, a = batch.inputs["f"], out["result"], self._scaled_a(batch)
         if u.strides[-2] < 0:  # stored from south to north, which the equation cannot tell

@@ -198,7 +198,10 @@ class EnergySpectrum(VectorInput, _VectorOperation):
 def analyse_vector(transform: Transform, batch: Batch, lmax: int | None = None) -> Coefficients:
     """The coefficients of the vector whose components are the inputs ``"u"`` and ``"v"``."""
     u, v = batch.inputs["u"], batch.inputs["v"]
-    return transform.analyse(np.stack([-v, u]), lmax, spin=1)
+    components = np.empty((2, *u.shape), u.dtype)
+    np.negative(v, out=components[0])
+    components[1] = u
+    return transform.analyse(components, lmax, spin=1)
 
 
 def write_vector(components: Array, eastward: Array | None, northward: Array | None) -> None:
@@ -228,7 +231,7 @@ def _synthesise_parts(
 ) -> None:
     """`_synthesise_vector` from the amplitudes of the divergent harmonics, the rotational or both."""
     first = next(iter(parts.values()))
-    values = np.zeros((2, *first.values.shape[1:]), complex)
+    values = np.zeros((2, *first.values.shape[1:]), first.values.dtype)
     for kind, amplitudes in parts.items():
         values[kind] = amplitudes.values[0]
     _synthesise_vector(transform, replace(first, values=values, spin=1), eastward, northward)

@@ -11,6 +11,7 @@ from .._arrays import DuckArray
 from .._errors import SphwaveError
 from .._execute.job import Job, Labels
 from .._execute.memory import batch_size, run_in_memory
+from .._grids.latlon import LatLonGrid
 from .._grids.rings import RingGrid
 from .._limits import require_memory
 from .._operations.base import Operation, Output
@@ -87,6 +88,8 @@ def apply_to_fields(
         Labels(name or first.name, tuple(map(str, stack)), _labels(first.data, stack)),
         first.warnings,
         first.advice_on_gaps,
+        prod(first.data.sizes[dim] for dim in stack),
+        _allows_single(operation, first),
     )
 
     attrs: dict[str, float] = {}
@@ -106,6 +109,19 @@ def result_dtype(stored: np.dtype, is_complex: bool = False) -> np.dtype:
     is_single = stored.kind in "fc" and np.finfo(stored).bits <= 32
     real = np.dtype(np.float32 if is_single else np.float64)
     return np.result_type(real, np.complex64) if is_complex or stored.kind == "c" else real
+
+
+def _allows_single(operation: Operation, field: Field) -> bool:
+    """Whether the caller asks for single precision; refuse that where no method has it."""
+    if field.options.get("precision") != "single":
+        return False
+    if not isinstance(operation.grid, LatLonGrid) or operation.method == "finite-volume":
+        raise SphwaveError(
+            "precision='single' is only for the exact methods on a global latitude-longitude grid, "
+            f"but {field.name} takes the {operation.method} method on {field.grid}; leave out "
+            "precision."
+        )
+    return True
 
 
 def _labels(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Sequence[Any] | None, ...]:

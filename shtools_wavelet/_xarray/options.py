@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import SphwaveError
-from .._execute.job import MISSING
+from .._execute.job import MISSING, PRECISIONS
 from .._validation import check_choice, check_integer
 
 
@@ -30,6 +30,9 @@ class Options(TypedDict, total=False):
         ``"raise"`` (the default) refuses NaN, ``"zero"`` takes it as 0 and ``"fill"`` fills it
         smoothly from around; both put it back in the result. A map that is all NaN stays so.
         `global_mean` also takes ``"skip"``.
+    precision
+        ``"double"`` (the default), or ``"single"`` to allow faster float32 arithmetic on a global
+        latitude-longitude grid, with errors near 1e-6. The type of the result does not change.
     nthreads
         ``None`` (the default) is all cores for data in memory, and one inside a dask task.
     split
@@ -45,6 +48,7 @@ class Options(TypedDict, total=False):
     relative_to: Literal["earth", "grid"] | None
     mesh: xr.Dataset | None
     missing: Literal["raise", "zero", "fill", "skip"]
+    precision: Literal["double", "single"]
     nthreads: int | None
     split: bool | None
     scratch: str | PathLike[str] | None
@@ -70,6 +74,7 @@ def check_options(options: Options) -> None:
             "or else use 'zero' or 'fill'."
         )
     check_choice("missing", options.get("missing", "raise"), MISSING)
+    check_choice("precision", options.get("precision", "double"), PRECISIONS)
     if (relative_to := options.get("relative_to")) is not None:
         check_choice("relative_to", relative_to, ("earth", "grid"))
     if (nthreads := options.get("nthreads")) is not None:

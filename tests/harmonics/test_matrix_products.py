@@ -1,0 +1,145 @@
+"""The matrix products of a stack, against ducc0's transforms of whole maps."""
+
+import subprocess
+import sys
+import threading
+
+import ducc0
+import numpy as np
+import pytest
+import xarray as xr
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import shtools_wavelet as sw
+from shtools_wavelet._grids.latlon import GEOMETRIES, LatLonGrid, Rows
+from shtools_wavelet._harmonics import stacks, transform_on
+from shtools_wavelet._harmonics.latlon import LatLonTransform
+from shtools_wavelet._runtime import one_blas_thread
+
+LONG = 10**9
+
+
+def noise(*shape):
+    return np.random.default_rng(0).normal(size=shape)
+
+
+def assert_near(found, expected, tolerance=1e-12):
+    assert abs(found - expected).max() <= tolerance * abs(expected).max()
+
+
+@pytest.fixture(params=["kept", "fresh"])
+def tables(request, monkeypatch):
+    if request.param == "fresh":
+        monkeypatch.setattr(stacks, "TABLE_BYTES", 0)
+
+
+@pytest.mark.parametrize("spin", [0, 1])
+@pytest.mark.parametrize("rows", [20, 21])
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+def test_both_ways_match_ducc0(geometry, rows, spin, tables):
+    grid = LatLonGrid(Rows(geometry, rows), 2 * rows + spin)
+    transform = transform_on(grid, grid.lmax, 2, LONG)
+    assert isinstance(transform, stacks.StackTransform)
+    maps = noise(spin + 1, 7, *grid.shape)
+    coefficients = transform.analyse(maps if spin else maps[0], spin=spin)
+    expected = LatLonTransform(grid, grid.lmax, 1).analyse(maps if spin else maps[0], spin=spin)
+    assert_near(coefficients.values, expected.values)
+
+    transform.synthesise(coefficients, maps if spin else maps[0])
+    options = {"spin": spin, "lmax": grid.lmax, "geometry": geometry.replace("DHflip", "DH")}
+    values = coefficients.values[:, 3, 0]
+    if geometry != "DHflip":  # which ducc0 lacks
+        theirs = ducc0.sht.synthesis_2d(alm=values, ntheta=rows, nphi=grid.columns, **options)
+        assert_near(maps[:, 3], theirs)
+    again = transform.analyse(maps if spin else maps[0], spin=spin)
+    assert_near(again.values, coefficients.values)
+
+
+@pytest.mark.parametrize("shape", [(2, 4), (3, 4), (4, 3), (40, 9), (9, 60)])
+@pytest.mark.parametrize("geometry", ["CC", "F1", "GL"])
+@pytest.mark.parametrize("unit", [1, 1 + 2j])
+def test_multipliers_and_lower_degrees(geometry, shape, unit, tables):
+    grid = LatLonGrid(Rows(geometry, shape[0]), shape[1])
+    maps = noise(35, *shape) + (unit - 1) * noise(35, *shape)[::-1]
+    for lmax in (grid.lmax, grid.lmax // 2):
+        multipliers = unit * noise(35, lmax + 1)
+        low = multipliers[0] * (np.arange(lmax + 1) <= lmax // 3)
+        found = []
+        for transform in (transform_on(grid, lmax, 1, LONG), LatLonTransform(grid, lmax, 1)):
+            out = np.empty((3, *maps.shape), maps.dtype)
+            means = transform.multiply(maps, multipliers, out[0])
+            transform.synthesise_plane(transform.analyse(maps), low, out[1])
+            transform.synthesise(transform.analyse_plane(maps, low), out[2])
+            found.append([means, *out])
+        for ours, theirs in zip(*found, strict=True):
+            assert_near(ours, theirs)
+
+
+@pytest.mark.parametrize("spin", [0, 1])
+@pytest.mark.parametrize(
+    "rows",
+    [Rows("CC", 181), Rows("GL", 256), pytest.param(Rows("F1", 720), marks=pytest.mark.slow)],
+)
+def test_white_noise_on_grids_with_polar_rows_left_out(rows, spin):
+    grid = LatLonGrid(rows, 2 * rows.count)
+    maps = noise(*[2] * spin, 6, *grid.shape)
+    ours, theirs = np.empty((2, *maps.shape))
+    transforms = transform_on(grid, grid.lmax, 1, LONG), LatLonTransform(grid, grid.lmax, 1)
+    for transform, out in zip(transforms, (ours, theirs), strict=True):
+        transform.synthesise(transform.analyse(maps, spin=spin), out)
+    assert_near(ours, theirs)
+
+
+@pytest.mark.parametrize("chunks", [None, 20])
+def test_a_long_stack_gives_what_its_maps_give_alone(chunks, monkeypatch):
+    coords = {"lat": np.linspace(-90, 90, 73), "lon": np.arange(144) * 2.5 - 180}
+    u, v = (xr.DataArray(each, coords, ("t", "lat", "lon")) for each in noise(2, 110, 73, 144))
+    wind = xr.Dataset({"u": u, "v": v})
+    spins, product = set(), stacks._to_amplitudes
+    monkeypatch.setattr(
+        stacks, "_to_amplitudes", lambda *args: spins.add(args[1].shape[1] - 1) or product(*args)
+    )
+    for call in (
+        sw.decompose_wind,
+        lambda data: sw.gradient(data.u),
+        lambda data: sw.spectrum(data.u).to_dataset(),
+        lambda data: sw.solve_helmholtz(data.u, 7.0, method="harmonic").to_dataset(),
+        lambda data: sw.cwt(data.u, scales=[0.5, 0.1]).to_dataset(),
+    ):
+        found = call(wind.chunk(t=chunks) if chunks else wind).isel(t=67).compute()
+        for name, expected in call(wind.isel(t=67)).items():
+            assert_near(found[name], expected)
+    assert spins == {0, 1}
+
+
+def test_small_grids_do_not_load_numba():
+    code = (
+        "import sys, numpy as np, xarray as xr, shtools_wavelet as sw;"
+        "coords = {'lat': np.linspace(90, -90, 73), 'lon': np.arange(144) * 2.5};"
+        "sw.gradient(xr.DataArray(np.ones((200, 73, 144)), coords, ('t', 'lat', 'lon')));"
+        "assert 'threadpoolctl' in sys.modules and 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_last_thread_to_leave_restores_the_threads_of_blas():
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    inside, leave = threading.Event(), threading.Event()
+
+    def stay():
+        with one_blas_thread:
+            inside.set()
+            leave.wait(30)
+
+    with threadpool_limits(2, "blas"):
+        before, other = counts(), threading.Thread(target=stay)
+        with one_blas_thread:
+            other.start()
+            inside.wait(30)
+        during = counts()
+        leave.set()
+        other.join()
+        assert counts() == before
+    assert not before or 1 in during
