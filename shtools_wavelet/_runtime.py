@@ -3,10 +3,10 @@
 import hashlib
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import partial, wraps
+from contextlib import contextmanager, suppress
+from functools import cache, partial, wraps
 from math import inf, prod
 from operator import attrgetter
 from typing import Any, ParamSpec, TypeVar
@@ -136,25 +136,33 @@ def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) ->
         return list(pool.map(work, items))
 
 
-class _OneBlasThread:
-    """A context in which BLAS starts no threads, which would multiply with ours and dask's.
+@cache
+def _blas_libraries() -> tuple[Any, Any]:
+    """Those whose number of threads belongs to the calling thread, and those that share one."""
+    from threadpoolctl import ThreadpoolController
 
-    The setting belongs to the process, so the last thread to leave restores it.
-    """
+    blas = ThreadpoolController().select(user_api="blas")
+    own = [
+        each["filepath"]
+        for each in blas.info()
+        if each["internal_api"] == "mkl" or each.get("threading_layer") == "openmp"
+    ]
+    shared = [each["filepath"] for each in blas.info() if each["filepath"] not in own]
+    return blas.select(filepath=own), blas.select(filepath=shared)
+
+
+class _SharedBlasLimit:
+    """Holds the shared BLAS libraries to one thread, from the first entry to the last exit."""
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0
-        self._libraries: Any = None
         self._limit: Any = None
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._libraries is None:
-                from threadpoolctl import ThreadpoolController
-
-                self._libraries = ThreadpoolController().select(user_api="blas")
             if not self._users:
-                self._limit = self._libraries.limit(limits=1)
+                self._limit = _blas_libraries()[1].limit(limits=1)
+                self._hand_over()
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
@@ -162,9 +170,22 @@ class _OneBlasThread:
             self._users -= 1
             if not self._users:
                 self._limit.restore_original_limits()
+                self._hand_over()
+
+    def _hand_over(self) -> None:
+        """threadpoolctl heeds only the thread that last set a limit, until that leaves a ``with``."""
+        with _blas_libraries()[1].limit(limits=None):
+            pass
 
 
-one_blas_thread = _OneBlasThread()
+_shared_blas_limit = _SharedBlasLimit()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """A context in which BLAS starts no threads, which would multiply with ours and dask's."""
+    with _shared_blas_limit, _blas_libraries()[0].limit(limits=1):
+        yield
 
 
 class ThreadBuffer(threading.local):

@@ -23,7 +23,7 @@ def batch_size(job: Job, count: int, nthreads: int) -> int:
     operation, plane_bytes = job.operation, 8 * prod(job.operation.grid.shape)
     usual = operation.batch_bytes // (plane_bytes * job.input_planes())
     fitting = BATCH_BYTES // (plane_bytes * (job.input_planes() + job.output_planes()))
-    wanted = min(operation.wanted_maps(job.stack_size), fitting)
+    wanted = operation.wanted_maps(job.stack_size, fitting)
     return max(1, min(max(usual, wanted), ceil(count / nthreads)))
 
 

@@ -8,10 +8,10 @@ import ducc0
 import numpy as np
 
 from .._arrays import Array
-from .._grids.latlon import MARGINS, LatLonGrid, Rows
-from .._runtime import cached
+from .._grids.latlon import LatLonGrid
 from .base import Transform
 from .coefficients import PackingByOrder, from_parts, to_parts
+from .weights import weigh
 
 
 def to_row_spectra(maps: Array, nthreads: int, buffer: Array | None = None) -> Array:
@@ -83,51 +83,3 @@ class OrderBlock(Transform):
             "mstart": self.packing.offsets(lmax),
             "nthreads": self.nthreads,
         }
-
-
-def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
-    """Weigh ``(component, row, order)`` so that a plain sum over the rows integrates exactly.
-
-    Summed against a harmonic that the rows resolve, the result gives the area mean of the product.
-    `is_odd`, ``(order,)``, says which orders change sign across a pole.
-    """
-    if not rows.fills_circle:
-        return spectra * rows.weights[:, None]
-    return np.stack([_weigh_interpolant(rows, component, is_odd) for component in spectra])
-
-
-def _weigh_interpolant(rows: Rows, spectra: Array, is_odd: Array) -> Array:
-    """`weigh` for one component, on rows that resolve more than their weights integrate."""
-    period, count, lmax = rows.period, rows.count, rows.lmax
-    north, south = MARGINS[rows.geometry]
-
-    # Continue each order over the poles, and take its waves around that circle.
-    circle = np.empty((period, spectra.shape[1]), complex)
-    circle[:count] = spectra
-    circle[count:] = spectra[1 - north : count - 1 + south][::-1] * np.where(is_odd, -1, 1)
-    circle[np.ix_(np.array(rows.poles, int), is_odd)] = 0
-    ducc0.fft.c2c(circle, axes=[0], inorm=2, out=circle)
-
-    # Multiply the trigonometric interpolant by |sin θ| on a circle too fine for aliasing.
-    sine = _fine_sine(rows)
-    fine = np.zeros((sine.size, circle.shape[1]), complex)
-    fine[: lmax + 1], fine[sine.size - lmax :] = circle[: lmax + 1], circle[period - lmax :]
-    if period % 2 == 0:  # the shortest wave counts as a cosine
-        fine[lmax + 1] = fine[-lmax - 1] = circle[lmax + 1] / 2
-        circle[lmax + 1] = 0
-    ducc0.fft.c2c(fine, axes=[0], forward=False, out=fine)
-    fine *= sine[:, None]
-    ducc0.fft.c2c(fine, axes=[0], inorm=2, out=fine)
-
-    # Keep the waves that a harmonic can have, and return to the rows.
-    circle[: lmax + 1], circle[period - lmax :] = fine[: lmax + 1], fine[sine.size - lmax :]
-    ducc0.fft.c2c(circle, axes=[0], forward=False, out=circle)
-    weighted = circle[:count] * (np.pi / period)
-    weighted[rows.poles] /= 2  # a pole is its own mirror image
-    return weighted
-
-
-@cached
-def _fine_sine(rows: Rows) -> Array:
-    """``|sin θ|``, cut to the waves that matter, on a circle of over twice as many points."""
-    return rows.absolute_sine(ducc0.fft.good_size(2 * rows.period + 2), rows.period)

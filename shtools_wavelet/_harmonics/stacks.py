@@ -1,8 +1,6 @@
 """The harmonic transform of a stack of maps on a latitude-longitude grid, by matrix products.
 
-Here the maps are the last axis, so that one product with the table of an order transforms them
-all. *Spectra* are ``(order, component, hemisphere, node, map)``, and *amplitudes* are
-``(order, component, degree - order, map)``. `tables` explains nodes, symmetries and terms.
+`products` describes the spectra and the amplitudes.
 """
 
 from collections.abc import Callable
@@ -15,21 +13,29 @@ from .._arrays import Array
 from .._grids.base import Grid
 from .._grids.latlon import LatLonGrid
 from .._limits import TABLE_BYTES
-from .._runtime import map_in_threads, one_blas_thread
+from .._runtime import cached, map_in_threads, one_blas_thread
 from . import tables
 from .base import RealTransform, Transform
-from .latlon import LatLonTransform, spectra_buffer
+from .latlon import LatLonTransform, cache_sized_groups, spectra_buffer
+from .legendre import OrderBlock
+from .products import Weigher, as_numbers, from_amplitudes, to_amplitudes
 
 #: The fewest maps for which products beat ducc0, with tables that are kept and with fresh ones.
-_LEAST_MAPS = {True: 4, False: 6}
+_LEAST_MAPS = {True: 4, False: 8}
 #: The fewest values in a stack that repay making the tables to keep, or else loading numba.
+#: On the smallest grids, two maps for each row do.
 _LEAST_VALUES = {True: 2**20, False: 2**23}
 #: Nodes times maps that are transformed together. NumPy is slow on fewer, and more leave the cache.
 _GROUP_VALUES = 2**11
 #: Maps in a batch beyond which large ones gain little.
 _WANTED_MAPS = 16
+#: Up to so many rows, the steps between the products cost more than full matrices.
+_FUSED_ROWS = 100
 #: The orders in one table that is not kept.
 _FRESH_ORDERS = 2
+#: On large grids ducc0 takes so many orders. They reach the poles, where two recurrences differ by
+#: over 1e-12, and a map should give the same alone as in a stack.
+_POLAR_ORDERS = 8
 
 
 def _keeps_tables(grid: LatLonGrid, lmax: int) -> bool:
@@ -37,10 +43,10 @@ def _keeps_tables(grid: LatLonGrid, lmax: int) -> bool:
     return 3 * 8 * tables.Hemispheres(grid.rows).count * (lmax + 1) ** 2 // 2 <= TABLE_BYTES
 
 
-def wanted_maps(grid: Grid, lmax: int, stack: int) -> int:
-    """How many maps of a `stack` a batch should have, so that they share each pass over the tables."""
-    pays = isinstance(grid, LatLonGrid) and products_pay(grid, lmax, stack, _WANTED_MAPS)
-    return _WANTED_MAPS if pays else 1
+def wanted_maps(grid: Grid, lmax: int, stack: int, most: int) -> int:
+    """How many maps of a `stack`, up to `most`, should share each pass over the tables."""
+    batch = min(_WANTED_MAPS, most)
+    return batch if isinstance(grid, LatLonGrid) and products_pay(grid, lmax, stack, batch) else 1
 
 
 def products_pay(grid: LatLonGrid, lmax: int, stack: int, batch: int) -> bool:
@@ -49,7 +55,7 @@ def products_pay(grid: LatLonGrid, lmax: int, stack: int, batch: int) -> bool:
     return (
         max(lmax, grid.rows.count - 1) <= tables.LAST_DEGREE
         and batch >= _LEAST_MAPS[keeps]
-        and stack * prod(grid.shape) >= _LEAST_VALUES[keeps]
+        and stack >= min(_LEAST_VALUES[keeps] / prod(grid.shape), 2 * grid.rows.count)
     )
 
 
@@ -60,6 +66,9 @@ class StackTransform(RealTransform):
         self.map_by_map = LatLonTransform(grid, lmax, nthreads)
         super().__init__(self.map_by_map.packing, lmax, nthreads, grid.first_longitude)
         self.grid, self.stack, self.pairs = grid, stack, tables.Hemispheres(grid.rows)
+        self.keeps_tables = _keeps_tables(grid, lmax)
+        stop = 0 if self.keeps_tables else min(_POLAR_ORDERS, lmax + 1)
+        self.polar = OrderBlock(grid, 0, stop, lmax, nthreads)
         #: Where the coefficients of each order start.
         self.starts = np.r_[0, np.arange(lmax + 1, 0, -1).cumsum()].tolist()
 
@@ -90,10 +99,18 @@ class StackTransform(RealTransform):
             return self.map_by_map.multiply(maps, multiplier, out)
         if np.iscomplexobj(maps):
             return Transform.multiply(self, maps, multiplier, out)
-        multipliers = np.broadcast_to(multiplier, (len(maps), multiplier.shape[-1]))
-        return np.concatenate(
-            [self._multiply_group(maps[i], multipliers[i], out[i]) for i in self._groups(len(maps))]
-        )
+        if multiplier.ndim == 1 and self.grid.rows.count <= _FUSED_ROWS:
+            return self._multiply_fused(maps, multiplier, out)
+        means = np.empty(len(maps))
+        for group in self._groups(len(maps)):
+            spectra = self._to_spectra(maps[None, group])
+            zonal = self.pairs.to_rows(spectra[0, 0].real)
+            means[group] = np.einsum("r,rb->b", self.grid.rows.weights, zonal)
+            self.multiply_spectra(
+                spectra, multiplier if multiplier.ndim == 1 else multiplier[group]
+            )
+            self._from_spectra(spectra, self.lmax, out[None, group])
+        return means
 
     def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
         dtype = np.result_type(components, np.complex64)
@@ -109,73 +126,108 @@ class StackTransform(RealTransform):
     def _analyse_group(self, components: Array, lmax: int, spin: int, values: Array) -> None:
         """Write into `values`, ``(component, map, coefficient)``."""
         spectra = self._to_spectra(components)
+        if self.polar.stop:
+            polar = self.polar._analyse(self._polar_rows(spectra), lmax, spin)
+            values[..., : polar.shape[-1]] = polar[:, :, 0]
 
         def analyse_block(orders: range, table: Array) -> None:
-            amplitudes = _to_amplitudes(weigh(spectra, orders), table)
+            amplitudes = to_amplitudes(weigh(spectra, orders), table)
             for m, own in zip(orders, amplitudes, strict=True):
                 count = lmax + 1 - m
                 values[..., self.starts[m] : self.starts[m] + count] = own[:, :count].mT
 
-        with one_blas_thread:
-            weigh = _Weigher(self.grid, spectra)
-            self._for_each_block(lmax, spin, components.dtype, analyse_block)
+        weigh = Weigher(self.grid, spectra)
+        self._for_each_block(lmax, spin, components.dtype, analyse_block)
 
     def _synthesise_group(self, values: Array, lmax: int, spin: int, out: Array) -> None:
         """Undo `_analyse_group`."""
         spectra = self._empty_spectra(out)
+        if self.polar.stop:
+            rows = np.empty((*out.shape[:2], 1, out.shape[2], self.polar.stop), complex)
+            self.polar._synthesise(
+                values[:, :, None, : self.polar.packing.size(lmax)], lmax, spin, rows
+            )
+            self._set_polar_rows(spectra, rows)
 
         def synthesise_block(orders: range, table: Array) -> None:
             amplitudes = np.zeros((*table.shape[:3], out.shape[1]), spectra.dtype)
             for m, own in zip(orders, amplitudes, strict=True):
                 count = lmax + 1 - m
                 own[:, :count] = values[..., self.starts[m] : self.starts[m] + count].mT
-            _from_amplitudes(amplitudes, table, spectra[orders.start : orders.stop])
+            from_amplitudes(amplitudes, table, spectra[orders.start : orders.stop])
 
-        with one_blas_thread:
-            self._for_each_block(lmax, spin, out.dtype, synthesise_block)
+        self._for_each_block(lmax, spin, out.dtype, synthesise_block)
         self._from_spectra(spectra, lmax, out)
 
-    def _multiply_group(self, maps: Array, multipliers: Array, out: Array) -> Array:
-        """`multiply` for real maps and ``(map, degree)``, with one pass over the tables."""
-        spectra = self._to_spectra(maps[None])
-        means = np.empty(len(maps))
+    def multiply_spectra(self, spectra: Array, multiplier: Array) -> None:
+        """Apply a real ``(degree,)`` or ``(map, degree)`` in place, in one pass over the tables."""
+        if self.polar.stop:
+            rows = self._polar_rows(spectra)
+            self.polar.multiply(rows[0], multiplier, rows[0])
+            self._set_polar_rows(spectra, rows)
+
         # For the real and the imaginary part of each map, and zero above lmax.
-        gains = np.zeros((2 * self.lmax + 3, 2 * len(maps)), maps.dtype)
-        gains[: self.lmax + 1] = multipliers.T[: self.lmax + 1].repeat(2, axis=1)
+        gains = np.zeros((2 * self.lmax + 3, spectra.shape[-1], 2), spectra.real.dtype)
+        gains[: self.lmax + 1] = np.atleast_2d(multiplier).T[: self.lmax + 1, :, None]
+        gains = gains.reshape(len(gains), -1)
         by_order = np.lib.stride_tricks.sliding_window_view(gains, self.lmax + 2, axis=0).mT
 
         def multiply_block(orders: range, table: Array) -> None:
-            block = spectra[orders.start : orders.stop]
-            amplitudes = _to_amplitudes(weigh(spectra, orders), table)
-            if orders.start == 0:
-                means[:] = amplitudes[0, 0, 0].real / np.sqrt(self.packing.area)
-            _numbers(amplitudes)[:, 0] *= by_order[orders.start : orders.stop, : table.shape[2]]
-            _from_amplitudes(amplitudes, table, block)
+            amplitudes = to_amplitudes(weigh(spectra, orders), table)
+            as_numbers(amplitudes)[:, 0] *= by_order[orders.start : orders.stop, : table.shape[2]]
+            from_amplitudes(amplitudes, table, spectra[orders.start : orders.stop])
 
-        with one_blas_thread:
-            weigh = _Weigher(self.grid, spectra)
-            self._for_each_block(self.lmax, 0, maps.dtype, multiply_block)
-        self._from_spectra(spectra, self.lmax, out[None])
+        weigh = Weigher(self.grid, spectra)
+        self._for_each_block(self.lmax, 0, gains.dtype, multiply_block)
+
+    def _multiply_fused(self, maps: Array, multiplier: Array, out: Array) -> Array:
+        """`multiply` for ``(degree,)``, with all its steps in one matrix for each order."""
+        rows, columns = self.grid.rows, self.grid.columns
+        matrices = _fused(self.grid, self.lmax, multiplier.astype(float).tobytes(), maps.dtype)
+        used, means = len(matrices), np.empty(len(maps))
+        with one_blas_thread():
+            for group in cache_sized_groups(maps):
+                shape = columns // 2 + 1, rows.count, len(maps[group])
+                spectra, product = spectra_buffer.array(2, *shape, like=maps)
+                ducc0.fft.r2c(maps[group], axes=[2], inorm=2, out=spectra.T)
+                np.matmul(matrices, as_numbers(spectra[:used]), out=as_numbers(product[:used]))
+                product[used:] = 0
+                ducc0.fft.c2r(product.T, axes=[2], lastsize=columns, forward=False, out=out[group])
+                means[group] = rows.weights.dot(spectra[0].real)
         return means
 
     def _for_each_block(
         self, lmax: int, spin: int, dtype: np.dtype, work: Callable[[range, Array], None]
     ) -> None:
-        """Call ``work(orders, table)`` for blocks of orders, up to `lmax`."""
-        if _keeps_tables(self.grid, self.lmax):
+        """Call ``work(orders, table)`` for blocks of the orders up to `lmax`, but for the polar."""
+        if self.keeps_tables:
             kept = tables.kept_tables(self.grid.rows, self.lmax, spin, dtype)
-            for orders in tables.blocks_of_orders(lmax):  # too little work to share among threads
-                degrees = tables.degree_count(orders, lmax)
-                work(orders, kept[orders.start][: len(orders), :, :degrees])
+            with one_blas_thread():  # and too little work to share among our own threads
+                for orders in tables.blocks_of_orders(lmax):
+                    degrees = tables.degree_count(orders, lmax)
+                    work(orders, kept[orders.start][: len(orders), :, :degrees])
         else:
             from .table_kernels import recur
 
             steps = tables.recurrence(self.grid.rows, self.lmax, spin)
-            map_in_threads(
-                lambda orders: work(orders, steps.table(orders, lmax, dtype, recur)),
-                tables.blocks_of_orders(lmax, _FRESH_ORDERS),
-                self.nthreads,
-            )
+            blocks = tables.blocks_of_orders(lmax, _FRESH_ORDERS, self.polar.stop)
+
+            def work_on_share(thread: int) -> None:
+                with one_blas_thread():
+                    for orders in blocks[thread :: self.nthreads]:
+                        work(orders, steps.table(orders, lmax, dtype, recur))
+
+            map_in_threads(work_on_share, range(self.nthreads), self.nthreads)
+
+    def _polar_rows(self, spectra: Array) -> Array:
+        """The polar orders as `OrderBlock` takes them: ``(component, map, 1, row, order)``."""
+        rows = self.pairs.to_rows(spectra[: self.polar.stop].transpose(2, 3, 1, 4, 0))
+        return np.ascontiguousarray(np.moveaxis(rows, 0, 2)[:, :, None], complex)
+
+    def _set_polar_rows(self, spectra: Array, rows: Array) -> None:
+        """Undo `_polar_rows`."""
+        halves = self.pairs.to_halves(np.moveaxis(rows[:, :, 0], 2, 0))
+        spectra[: self.polar.stop] = halves.transpose(4, 2, 0, 1, 3)
 
     def _empty_spectra(self, components: Array) -> Array:
         """Working memory for the spectra of real ``(component, map, row, column)``."""
@@ -204,78 +256,14 @@ class StackTransform(RealTransform):
                 ducc0.fft.c2r(own, axes=[3], out=out[:, :, rows], **options)
 
 
-def _numbers(values: Array) -> Array:
-    """A view of complex `values` with real and imaginary parts in turn along the last axis."""
-    return values.view(values.real.dtype)
-
-
-def _by_parity(values: Array) -> Array:
-    """A view of ``(order, any, degree - order, any)`` with the even and the odd ones apart.
-
-    Returns ``(order, any, parity, degree, any)``.
-    """
-    return values.reshape(*values.shape[:2], -1, 2, values.shape[3]).swapaxes(2, 3)
-
-
-class _Weigher:
-    """Weighs blocks of `spectra`, and pairs their hemispheres."""
-
-    def __init__(self, grid: LatLonGrid, spectra: Array) -> None:
-        self.weights = tables.node_weights(grid.rows, spectra.real.dtype)
-        self.spin = spectra.shape[1] - 1
-        # NumPy multiplies arrays of one shape faster than it broadcasts along a short axis.
-        self.diagonal = self.weights.diagonal[:, None].repeat(2 * spectra.shape[-1], axis=1)
-
-    def __call__(self, spectra: Array, orders: range) -> Array:
-        """The weighted ``(order, component, symmetry, node, map)``. It overwrites those `orders`."""
-        block = spectra[orders.start : orders.stop]
-        paired, spare = np.empty_like(block), _numbers(block)
-        numbers, left, right = _numbers(paired), self.weights.left, self.weights.right
-        _sum_and_difference(spare, numbers)
-        if rank := left.shape[-1]:
-            for first in (0, 1):
-                parity = (orders.start + first + self.spin) % 2
-                np.matmul(left[parity], right[parity] @ numbers[first::2], out=spare[first::2])
-        numbers *= self.diagonal
-        if rank:
-            numbers += spare
-        return paired
-
-
-def _sum_and_difference(pairs: Array, out: Array) -> None:
-    """Turn hemispheres into symmetries, or back; both are the third axis."""
-    np.add(pairs[:, :, 0], pairs[:, :, 1], out=out[:, :, 0])
-    np.subtract(pairs[:, :, 0], pairs[:, :, 1], out=out[:, :, 1])
-
-
-def _to_amplitudes(paired: Array, table: Array) -> Array:
-    """The amplitudes of weighted ``(order, component, symmetry, node, map)``, which it changes."""
-    terms, numbers = _by_parity(table), _numbers(paired)[..., -table.shape[-1] :, :]
-    amplitudes = np.empty((*table.shape[:3], paired.shape[-1]), paired.dtype)
-    if table.shape[1] == 1:
-        np.matmul(terms, numbers, out=_by_parity(_numbers(amplitudes)))
-        return amplitudes
-    # With the second components times -i, the two terms act alike on both components.
-    paired[:, 1] *= -1j
-    crossed = np.empty_like(amplitudes)
-    np.matmul(terms[:, :1], numbers[:, :, ::-1], out=_by_parity(_numbers(amplitudes)))
-    np.matmul(terms[:, 1:], numbers[:, ::-1], out=_by_parity(_numbers(crossed)))
-    amplitudes += crossed
-    amplitudes[:, 1] *= 1j
-    return amplitudes
-
-
-def _from_amplitudes(amplitudes: Array, table: Array, block: Array) -> None:
-    """Write the spectra that have these `amplitudes`, which it changes, into `block`."""
-    terms, numbers = _by_parity(table).mT, _by_parity(_numbers(amplitudes))
-    polar = block.shape[3] - table.shape[3]
-    spectra = block[..., polar:, :]
-    if table.shape[1] == 1:
-        paired = terms @ numbers
-    else:
-        amplitudes[:, 1] *= -1j
-        paired = terms[:, 1:] @ numbers[:, ::-1]
-        paired += terms[:, :1, ::-1] @ numbers[:, :, ::-1]
-        paired.view(block.dtype)[:, 1] *= 1j
-    block[..., :polar, :] = 0
-    _sum_and_difference(paired, _numbers(spectra))
+@cached
+def _fused(grid: LatLonGrid, lmax: int, multiplier_bytes: bytes, dtype: np.dtype) -> Array:
+    """The matrices, ``(order, row, row)``, that apply a real multiplier to row spectra."""
+    transform = StackTransform(grid, lmax, 1, 1)
+    pairs, count = transform.pairs, grid.rows.count
+    spectra = np.empty((lmax + 1, 1, 2, pairs.count, (count + 1) // 2), complex)
+    # Each real and each imaginary part is a map of its own, with a 1 in one row.
+    as_numbers(spectra)[:] = pairs.to_halves(np.eye(count, count + count % 2))
+    transform.multiply_spectra(spectra, np.frombuffer(multiplier_bytes))
+    matrices = pairs.to_rows(as_numbers(spectra)[:, 0, ..., :count].transpose(1, 2, 0, 3))
+    return np.ascontiguousarray(matrices.swapaxes(0, 1), dtype)

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._grids.latlon import MARGINS, Rows
-from .._runtime import cached
-from .legendre import weigh
+from .._runtime import cached, one_blas_thread
+from .weights import low_rank_part, sine_weights, truncated
 
 #: Above this degree, the first value of a recurrence can underflow though later ones matter.
 LAST_DEGREE = 1300
@@ -55,11 +55,21 @@ class Hemispheres:
         angles[nodes] = self.rows.colatitudes[rows]
         return angles
 
+    def to_halves(self, values: Array) -> Array:
+        """From ``(row, ...)`` to ``(hemisphere, node, ...)``."""
+        halves = np.zeros((2, self.count, *values.shape[1:]), values.dtype)
+        for half, (rows, nodes) in zip(halves, self.halves, strict=True):
+            half[nodes] = values[rows]
+        return halves
+
+    def to_rows(self, halves: Array) -> Array:
+        """Undo `to_halves`."""
+        (_, north), (_, south) = self.halves
+        return np.concatenate([halves[0, north], halves[1, south][::-1]])
+
     def fold(self, values: Array) -> Array:
         """From ``(row, ...)`` to ``(symmetry, node, ...)``."""
-        north, south = np.zeros((2, self.count, *values.shape[1:]))
-        for half, (rows, nodes) in zip((north, south), self.halves, strict=True):
-            half[nodes] = values[rows]
+        north, south = self.to_halves(values)
         return np.stack([north + south, north - south])
 
 
@@ -83,25 +93,18 @@ class Weights:
 
 @cached
 def node_weights(rows: Rows, dtype: np.dtype) -> Weights:
-    """What `weigh` does to the rows, for the nodes and times the area of the sphere.
-
-    Where that is a full matrix, it differs from the weights ``sin θ dθ`` by one of low rank.
-    """
+    """What `weights.weigh` does to the rows, for the nodes and times the area of the sphere."""
     pairs = Hemispheres(rows)
     rows_at_node = pairs.fold(np.ones(rows.count))[0].clip(1)
-    if not rows.fills_circle:
-        diagonal = 4 * np.pi * pairs.fold(rows.weights)[0] / rows_at_node
-        none = np.empty((2, 2, pairs.count, 0), dtype)
-        return Weights(diagonal.astype(dtype), none, none.mT)
-    diagonal = 4 * np.pi**2 / rows.period * np.sin(pairs.colatitudes)
-    impulses, fold = np.eye(rows.count, dtype=complex)[None], pairs.fold(np.eye(rows.count))
-    full = np.stack([weigh(rows, impulses, np.full(rows.count, odd)).real for odd in (False, True)])
-    matrices = 4 * np.pi * (fold @ full @ fold.mT) / rows_at_node
-    left, sizes, right = np.linalg.svd(matrices - np.diag(diagonal))
-    least = max(np.finfo(dtype).eps / 8, 4e-15) * diagonal.max()
-    rank = (sizes > least).sum(axis=-1).max()
-    left, right = left[..., :rank] * sizes[..., None, :rank], right[..., :rank, :]
-    return Weights(*(np.ascontiguousarray(each, dtype) for each in (diagonal, left, right)))
+    plain = sine_weights(rows) if rows.fills_circle else rows.weights
+    diagonal = 4 * np.pi * pairs.fold(plain)[0] / rows_at_node
+    left = right = np.empty((2, 2, pairs.count, 0))
+    if rows.fills_circle:
+        left, right = (np.stack([pairs.fold(m) for m in factor]) for factor in low_rank_part(rows))
+        least = max(float(np.finfo(dtype).eps) / 8, 4e-15) * diagonal.max()
+        with one_blas_thread():
+            left, right = truncated(4 * np.pi * left, right / rows_at_node[:, None], least)
+    return Weights(*(np.ascontiguousarray(each, dtype) for each in (diagonal, left, right.mT)))
 
 
 class Recurrence:
@@ -184,9 +187,9 @@ def recurrence(rows: Rows, lmax: int, spin: int) -> Recurrence:
     return Recurrence(rows, lmax, spin)
 
 
-def blocks_of_orders(lmax: int, width: int = _KEPT_ORDERS) -> list[range]:
-    """The orders up to `lmax`, in blocks of at most `width`."""
-    return [range(first, min(first + width, lmax + 1)) for first in range(0, lmax + 1, width)]
+def blocks_of_orders(lmax: int, width: int = _KEPT_ORDERS, first: int = 0) -> list[range]:
+    """The orders from `first` to `lmax`, in blocks of at most `width`."""
+    return [range(m, min(m + width, lmax + 1)) for m in range(first, lmax + 1, width)]
 
 
 class KeptTables(dict[int, Array]):

@@ -141,8 +141,8 @@ class Operation(ABC):
         """What to tell a user whose input has gaps."""
         return "Pass missing='fill' to fill gaps smoothly, or missing='zero' to take them as 0."
 
-    def wanted_maps(self, stack: int) -> int:
-        """How many maps it would have in a batch even if they are large, of a `stack` of so many."""
+    def wanted_maps(self, stack: int, most: int) -> int:
+        """How many maps of a `stack`, up to `most`, it wants in a batch even if they are large."""
         return 1
 
     def suits_single(self, parameters: Arrays) -> bool:
@@ -167,8 +167,8 @@ class HarmonicOperation(Operation):
     def record(self) -> dict[str, Any]:
         return super().record() | {"lmax": self.lmax}
 
-    def wanted_maps(self, stack: int) -> int:
-        return wanted_maps(self.grid, self.lmax, stack)
+    def wanted_maps(self, stack: int, most: int) -> int:
+        return wanted_maps(self.grid, self.lmax, stack, most)
 
     def suits_single(self, parameters: Arrays) -> bool:
         # Linear from maps to maps, and with no parameter that could bring it near a resonance.

@@ -127,7 +127,7 @@ class FourierSolve(Solve):
     method = "fourier"
     working_planes = 1
 
-    def wanted_maps(self, stack: int) -> int:
+    def wanted_maps(self, stack: int, most: int) -> int:
         return 1
 
     def suits_single(self, parameters: Arrays) -> bool:

@@ -107,7 +107,7 @@ def test_single_precision_with_a_complex_a_is_refused_in_time(monkeypatch):
 def test_each_thread_needs_its_own_working_memory(monkeypatch):
     monkeypatch.setattr(_limits, "memory_limit", lambda: 1)
     f = latlon(rows=1000, columns=2000).expand_dims(time=10)  # maps of 16 MB
-    for nthreads, size in (1, 352), (4, 448), (64, 640):
+    for nthreads, size in (1, 576), (4, 640), (64, 640):
         with pytest.raises(sw.SphwaveError, match=f"needs {size} MB"):
             f.sphwave.laplacian(nthreads=nthreads)
 

@@ -8,11 +8,11 @@ import ducc0
 import numpy as np
 import pytest
 import xarray as xr
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 import shtools_wavelet as sw
 from shtools_wavelet._grids.latlon import GEOMETRIES, LatLonGrid, Rows
-from shtools_wavelet._harmonics import stacks, transform_on
+from shtools_wavelet._harmonics import stacks, transform_on, weights
 from shtools_wavelet._harmonics.latlon import LatLonTransform
 from shtools_wavelet._runtime import one_blas_thread
 
@@ -40,7 +40,7 @@ def test_both_ways_match_ducc0(geometry, rows, spin, tables):
     grid = LatLonGrid(Rows(geometry, rows), 2 * rows + spin)
     transform = transform_on(grid, grid.lmax, 2, LONG)
     assert isinstance(transform, stacks.StackTransform)
-    maps = noise(spin + 1, 7, *grid.shape)
+    maps = noise(spin + 1, 8, *grid.shape)
     coefficients = transform.analyse(maps if spin else maps[0], spin=spin)
     expected = LatLonTransform(grid, grid.lmax, 1).analyse(maps if spin else maps[0], spin=spin)
     assert_near(coefficients.values, expected.values)
@@ -55,8 +55,8 @@ def test_both_ways_match_ducc0(geometry, rows, spin, tables):
     assert_near(again.values, coefficients.values)
 
 
-@pytest.mark.parametrize("shape", [(2, 4), (3, 4), (4, 3), (40, 9), (9, 60)])
-@pytest.mark.parametrize("geometry", ["CC", "F1", "GL"])
+@pytest.mark.parametrize("shape", [(2, 4), (3, 4), (4, 3), (40, 9), (9, 60), (103, 50)])
+@pytest.mark.parametrize("geometry", ["CC", "F1", "GL", "MW"])
 @pytest.mark.parametrize("unit", [1, 1 + 2j])
 def test_multipliers_and_lower_degrees(geometry, shape, unit, tables):
     grid = LatLonGrid(Rows(geometry, shape[0]), shape[1])
@@ -66,7 +66,8 @@ def test_multipliers_and_lower_degrees(geometry, shape, unit, tables):
         low = multipliers[0] * (np.arange(lmax + 1) <= lmax // 3)
         found = []
         for transform in (transform_on(grid, lmax, 1, LONG), LatLonTransform(grid, lmax, 1)):
-            out = np.empty((3, *maps.shape), maps.dtype)
+            out = np.empty((4, *maps.shape), maps.dtype)
+            transform.multiply(maps, multipliers[0], out[3])
             means = transform.multiply(maps, multipliers, out[0])
             transform.synthesise_plane(transform.analyse(maps), low, out[1])
             transform.synthesise(transform.analyse_plane(maps, low), out[2])
@@ -82,7 +83,7 @@ def test_multipliers_and_lower_degrees(geometry, shape, unit, tables):
 )
 def test_white_noise_on_grids_with_polar_rows_left_out(rows, spin):
     grid = LatLonGrid(rows, 2 * rows.count)
-    maps = noise(*[2] * spin, 6, *grid.shape)
+    maps = noise(*[2] * spin, 8, *grid.shape)
     ours, theirs = np.empty((2, *maps.shape))
     transforms = transform_on(grid, grid.lmax, 1, LONG), LatLonTransform(grid, grid.lmax, 1)
     for transform, out in zip(transforms, (ours, theirs), strict=True):
@@ -95,9 +96,9 @@ def test_a_long_stack_gives_what_its_maps_give_alone(chunks, monkeypatch):
     coords = {"lat": np.linspace(-90, 90, 73), "lon": np.arange(144) * 2.5 - 180}
     u, v = (xr.DataArray(each, coords, ("t", "lat", "lon")) for each in noise(2, 110, 73, 144))
     wind = xr.Dataset({"u": u, "v": v})
-    spins, product = set(), stacks._to_amplitudes
+    spins, product = set(), stacks.to_amplitudes
     monkeypatch.setattr(
-        stacks, "_to_amplitudes", lambda *args: spins.add(args[1].shape[1] - 1) or product(*args)
+        stacks, "to_amplitudes", lambda *args: spins.add(args[1].shape[1] - 1) or product(*args)
     )
     for call in (
         sw.decompose_wind,
@@ -112,6 +113,15 @@ def test_a_long_stack_gives_what_its_maps_give_alone(chunks, monkeypatch):
     assert spins == {0, 1}
 
 
+@pytest.mark.parametrize("count", [600, 721])
+@pytest.mark.parametrize("geometry", ["CC", "F1", "MW", "MWflip"])
+def test_weights_of_low_rank_equal_those_by_fft(geometry, count, monkeypatch):
+    rows, spectra = Rows(geometry, count), noise(2, count, 10).view(complex)
+    found = weights.weigh(rows, spectra, np.arange(5) % 2 == 0)
+    monkeypatch.setattr(weights, "_LOW_RANK_ROWS", ())
+    assert_near(found, weights.weigh(rows, spectra, np.arange(5) % 2 == 0), 1e-14)
+
+
 def test_small_grids_do_not_load_numba():
     code = (
         "import sys, numpy as np, xarray as xr, shtools_wavelet as sw;"
@@ -124,22 +134,21 @@ def test_small_grids_do_not_load_numba():
 
 def test_the_last_thread_to_leave_restores_the_threads_of_blas():
     def counts():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 
     inside, leave = threading.Event(), threading.Event()
 
     def stay():
-        with one_blas_thread:
+        with one_blas_thread():
             inside.set()
             leave.wait(30)
 
-    with threadpool_limits(2, "blas"):
-        before, other = counts(), threading.Thread(target=stay)
-        with one_blas_thread:
-            other.start()
-            inside.wait(30)
-        during = counts()
-        leave.set()
-        other.join()
-        assert counts() == before
+    before, other = counts(), threading.Thread(target=stay)
+    with one_blas_thread():
+        other.start()
+        inside.wait(30)
+    during = counts()
+    leave.set()
+    other.join()
+    assert counts() == before
     assert not before or 1 in during
