@@ -173,7 +173,7 @@ class _SharedBlasLimit:
                 self._hand_over()
 
     def _hand_over(self) -> None:
-        """threadpoolctl heeds only the thread that last set a limit, until that leaves a ``with``."""
+        """Let another thread set limits, which threadpoolctl allows once this leaves a ``with``."""
         with _blas_libraries()[1].limit(limits=None):
             pass
 

@@ -86,7 +86,7 @@ def results_fit_single(results: Arrays, weights: Array) -> bool:
 def _without_gaps(
     job: Job, stored: Arrays, layout: Layout, inputs: Arrays, squares: Array
 ) -> Loaded:
-    """The `inputs` made from `stored`, whose values are all finite and have these mean `squares`."""
+    """The `inputs` made from `stored`, which are all finite and have these mean `squares`."""
     seams, seam_loss = _compare_seams(job, stored, layout, len(squares))
     none, no_gaps = np.zeros(len(squares), int), np.zeros((len(squares), len(inputs)), int)
     return Loaded(inputs, Summary(squares, seam_loss, no_gaps, none, none), None, seams)

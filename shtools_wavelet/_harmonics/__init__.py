@@ -23,7 +23,7 @@ def transform_on(grid: SpectralGrid, lmax: int, nthreads: int, repeats: int = 1)
     """The transform of `grid` to degree `lmax`, for a stack of `repeats` maps in all."""
     if isinstance(grid, LatLonGrid):
         if products_pay(grid, lmax, repeats, repeats):
-            return StackTransform(grid, lmax, nthreads, repeats)
+            return StackTransform(grid, lmax, nthreads)
         return LatLonTransform(grid, lmax, nthreads)
     if isinstance(grid, RingGrid):
         return RingTransform(grid, lmax, nthreads)

@@ -150,7 +150,8 @@ class Coefficients:
         lmax, indices = self.lmax, self.packing.dense_indices(self.lmax)
         used = np.all([index <= lmax for index in indices], axis=0)
         parts = np.zeros((*self.values.shape[1:3], *[lmax + 1] * len(indices)), complex)
-        parts[..., *(index[used] for index in indices)] = self.values[0][..., used]
+        places = [index[used] for index in indices]
+        parts[..., *places] = self.values[0][..., used]
         parts *= _dense_factors(self.packing, lmax, self.first_longitude)
         return np.concatenate([parts[:, -1, ..., :0:-1].conj(), parts[:, 0]], axis=-1)
 
@@ -158,7 +159,7 @@ class Coefficients:
     def from_dense(
         dense: Array, packing: Packing, first_longitude: float, is_complex: bool
     ) -> "Coefficients":
-        """Undo `to_dense`, with a `packing` that reaches just as high. Real maps need only m >= 0."""
+        """Undo `to_dense`, with a `packing` that reaches just as high. Real maps need m >= 0."""
         lmax = dense.shape[1] - 1
         halves = [dense[..., lmax:], dense[..., lmax::-1].conj()]
         parts = np.stack(halves if is_complex else halves[:1], axis=1)

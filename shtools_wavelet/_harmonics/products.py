@@ -35,7 +35,7 @@ class Weigher:
         self.diagonal = self.weights.diagonal[:, None].repeat(2 * spectra.shape[-1], axis=1)
 
     def __call__(self, spectra: Array, orders: range) -> Array:
-        """The weighted ``(order, component, symmetry, node, map)``. It overwrites those `orders`."""
+        """The weighted ``(order, component, symmetry, node, map)``. It spoils those `orders`."""
         block = spectra[orders.start : orders.stop]
         paired, spare = np.empty_like(block), as_numbers(block)
         numbers, left, right = as_numbers(paired), self.weights.left, self.weights.right

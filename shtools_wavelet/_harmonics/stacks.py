@@ -12,7 +12,7 @@ import numpy as np
 from .._arrays import Array
 from .._grids.base import Grid
 from .._grids.latlon import LatLonGrid
-from .._limits import TABLE_BYTES
+from .._limits import TABLE_BYTES, cache_limit
 from .._runtime import cached, map_in_threads, one_blas_thread
 from . import tables
 from .base import RealTransform, Transform
@@ -40,7 +40,8 @@ _POLAR_ORDERS = 8
 
 def _keeps_tables(grid: LatLonGrid, lmax: int) -> bool:
     """Whether the tables, for scalars and for vectors, are small enough to keep."""
-    return 3 * 8 * tables.Hemispheres(grid.rows).count * (lmax + 1) ** 2 // 2 <= TABLE_BYTES
+    entries = 3 * tables.Hemispheres(grid.rows).count * (lmax + 1) ** 2 // 2
+    return 8 * entries <= min(TABLE_BYTES, cache_limit())
 
 
 def wanted_maps(grid: Grid, lmax: int, stack: int, most: int) -> int:
@@ -51,21 +52,20 @@ def wanted_maps(grid: Grid, lmax: int, stack: int, most: int) -> int:
 
 def products_pay(grid: LatLonGrid, lmax: int, stack: int, batch: int) -> bool:
     """Whether `StackTransform` is the faster, for a `stack` of so many maps, `batch` at a time."""
+    if batch < min(_LEAST_MAPS.values()) or grid.rows.count - 1 > tables.LAST_DEGREE:
+        return False
     keeps = _keeps_tables(grid, lmax)
-    return (
-        max(lmax, grid.rows.count - 1) <= tables.LAST_DEGREE
-        and batch >= _LEAST_MAPS[keeps]
-        and stack >= min(_LEAST_VALUES[keeps] / prod(grid.shape), 2 * grid.rows.count)
-    )
+    least_stack = min(_LEAST_VALUES[keeps] / prod(grid.shape), 2 * grid.rows.count)
+    return batch >= _LEAST_MAPS[keeps] and stack >= least_stack
 
 
 class StackTransform(RealTransform):
-    """For `stack` maps in all. It leaves small batches and spins above 1 to ducc0."""
+    """For a stack for which `products_pay`. It leaves small batches and spins above 1 to ducc0."""
 
-    def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int, stack: int) -> None:
+    def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int) -> None:
         self.map_by_map = LatLonTransform(grid, lmax, nthreads)
         super().__init__(self.map_by_map.packing, lmax, nthreads, grid.first_longitude)
-        self.grid, self.stack, self.pairs = grid, stack, tables.Hemispheres(grid.rows)
+        self.grid, self.pairs = grid, tables.Hemispheres(grid.rows)
         self.keeps_tables = _keeps_tables(grid, lmax)
         stop = 0 if self.keeps_tables else min(_POLAR_ORDERS, lmax + 1)
         self.polar = OrderBlock(grid, 0, stop, lmax, nthreads)
@@ -76,7 +76,7 @@ class StackTransform(RealTransform):
         return self.map_by_map.weighted_mean(maps)
 
     def _pays(self, maps: int, spin: int) -> bool:
-        return spin <= 1 and products_pay(self.grid, self.lmax, self.stack, maps)
+        return spin <= 1 and maps >= _LEAST_MAPS[self.keeps_tables]
 
     def _groups(self, maps: int) -> list[slice]:
         """Slices of about equal length that cover so many `maps`."""
@@ -259,7 +259,7 @@ class StackTransform(RealTransform):
 @cached
 def _fused(grid: LatLonGrid, lmax: int, multiplier_bytes: bytes, dtype: np.dtype) -> Array:
     """The matrices, ``(order, row, row)``, that apply a real multiplier to row spectra."""
-    transform = StackTransform(grid, lmax, 1, 1)
+    transform = StackTransform(grid, lmax, 1)
     pairs, count = transform.pairs, grid.rows.count
     spectra = np.empty((lmax + 1, 1, 2, pairs.count, (count + 1) // 2), complex)
     # Each real and each imaginary part is a map of its own, with a 1 in one row.

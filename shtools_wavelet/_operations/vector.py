@@ -229,7 +229,7 @@ def _synthesise_parts(
     eastward: Array | None,
     northward: Array | None,
 ) -> None:
-    """`_synthesise_vector` from the amplitudes of the divergent harmonics, the rotational or both."""
+    """`_synthesise_vector` from the amplitudes of the divergent part, the rotational or both."""
     first = next(iter(parts.values()))
     values = np.zeros((2, *first.values.shape[1:]), first.values.dtype)
     for kind, amplitudes in parts.items():

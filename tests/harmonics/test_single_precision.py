@@ -44,7 +44,7 @@ def errors(call, data):
 @pytest.mark.parametrize("name", CALLS)
 def test_it_is_used_and_near_double(name, kind, maps):
     found = errors(CALLS[name], wind(kind, maps=maps))
-    assert min(found) > 0 and max(found) < 5e-6
+    assert all(0 < error < 5e-6 for error in found)
 
 
 @pytest.mark.slow
@@ -59,7 +59,7 @@ def test_other_layouts_and_dask(name, dtype):
     data = wind(dtype=dtype).isel(lat=slice(None, None, -1)).roll(lon=5, roll_coords=True)
     data = xr.concat([data, data.isel(lon=[0]).assign_coords(lon=data.lon[:1] + 360)], "lon")
     found = errors(CALLS[name], data.transpose("lon", "t", "lat").chunk(t=1))
-    assert min(found) > 0 and max(found) < 5e-6
+    assert all(0 < error < 5e-6 for error in found)
 
 
 def test_screened_poisson():
