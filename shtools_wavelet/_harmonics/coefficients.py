@@ -9,7 +9,7 @@ orders ``m <= 0``. So a multiplier acts on the first part as it is, and on the s
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -150,8 +150,8 @@ class Coefficients:
         lmax, indices = self.lmax, self.packing.dense_indices(self.lmax)
         used = np.all([index <= lmax for index in indices], axis=0)
         parts = np.zeros((*self.values.shape[1:3], *[lmax + 1] * len(indices)), complex)
-        places = [index[used] for index in indices]
-        parts[..., *places] = self.values[0][..., used]
+        places: tuple[Any, ...] = (..., *(index[used] for index in indices))
+        parts[places] = self.values[0][..., used]
         parts *= _dense_factors(self.packing, lmax, self.first_longitude)
         return np.concatenate([parts[:, -1, ..., :0:-1].conj(), parts[:, 0]], axis=-1)
 
