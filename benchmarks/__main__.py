@@ -5,7 +5,18 @@ import os
 import warnings
 from importlib import import_module
 
-SECTIONS = ("speed", "peers", "toolkit", "resources", "dimension", "archive", "huge", "curve")
+SECTIONS = (
+    "speed",
+    "stacks",
+    "peers",
+    "domains",
+    "toolkit",
+    "resources",
+    "dimension",
+    "archive",
+    "huge",
+    "curve",
+)
 
 
 def main() -> None:

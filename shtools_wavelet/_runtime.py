@@ -3,10 +3,10 @@
 import hashlib
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import partial, wraps
+from contextlib import contextmanager, suppress
+from functools import cache, partial, wraps
 from math import inf, prod
 from operator import attrgetter
 from typing import Any, ParamSpec, TypeVar
@@ -136,6 +136,58 @@ def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) ->
         return list(pool.map(work, items))
 
 
+@cache
+def _blas_libraries() -> tuple[Any, Any]:
+    """Those whose number of threads belongs to the calling thread, and those that share one."""
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    own = [
+        each["filepath"]
+        for each in blas.info()
+        if each["internal_api"] == "mkl" or each.get("threading_layer") == "openmp"
+    ]
+    shared = [each["filepath"] for each in blas.info() if each["filepath"] not in own]
+    return blas.select(filepath=own), blas.select(filepath=shared)
+
+
+class _SharedBlasLimit:
+    """Holds the shared BLAS libraries to one thread, from the first entry to the last exit."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas_libraries()[1].limit(limits=1)
+                self._hand_over()
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+                self._hand_over()
+
+    def _hand_over(self) -> None:
+        """Let another thread set limits, which threadpoolctl allows once this leaves a ``with``."""
+        with _blas_libraries()[1].limit(limits=None):
+            pass
+
+
+_shared_blas_limit = _SharedBlasLimit()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """A context in which BLAS starts no threads, which would multiply with ours and dask's."""
+    with _shared_blas_limit, _blas_libraries()[0].limit(limits=1):
+        yield
+
+
 class ThreadBuffer(threading.local):
     """Working memory that each thread reuses: fresh pages cost as much as the FFT that fills them.
 
@@ -144,12 +196,16 @@ class ThreadBuffer(threading.local):
 
     _bytes = np.empty(0, np.uint8)
 
-    def array(self, *shape: int) -> Array:
-        """An uninitialised complex array of this shape, which starts on a cache line."""
-        size, memory = 16 * prod(shape), self._bytes
+    def array(self, *shape: int, like: Array | None = None) -> Array:
+        """An uninitialised complex array of this shape, which starts on a cache line.
+
+        It has double precision, or that of `like`.
+        """
+        dtype = np.dtype(complex) if like is None else np.result_type(like, np.complex64)
+        size, memory = dtype.itemsize * prod(shape), self._bytes
         if memory.size < size:
             memory = np.empty(size + _CACHE_LINE, np.uint8)
             memory = memory[-memory.ctypes.data % _CACHE_LINE :]
             if size <= BUFFER_BYTES:
                 self._bytes = memory
-        return memory[:size].view(complex).reshape(shape)
+        return memory[:size].view(dtype).reshape(shape)

@@ -13,6 +13,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import CallWarnings, InputWarning
 from .._grids.mesh_grids import MeshGrid
+from .._runtime import one_blas_thread
 from .._sparse import helmholtz, laplacian
 from .._sparse.domain import Domain
 from .base import Arrays, Batch, Has, Operation, Output, select_maps
@@ -59,6 +60,7 @@ class DomainOperation(Operation):
     def apply_on(self, domain: Domain, batch: Batch, out: Arrays) -> Arrays:
         """`apply` for maps that share their domain and their `setup_parameters`."""
 
+    @one_blas_thread()
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         name, declared = next(iter(self.inputs.items()))
         count = batch.inputs[name].shape[len(declared.dims)]

@@ -13,6 +13,7 @@ from .._arrays import Array
 from .._errors import CallWarnings, GridError
 from .._harmonics.base import Transform
 from .._harmonics.coefficients import Coefficients, last_degree
+from .._sparse import currents
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from .base import Arrays, Batch, HarmonicOperation, Has, Input, Output
 from .solve import REPORTED_SHARE, report_unsolvable
@@ -24,16 +25,7 @@ _NAMES = {
     _ROTATIONAL: ("vorticity", "streamfunction", "u_rotational", "v_rotational"),
     _DIVERGENT: ("divergence", "velocity_potential", "u_divergent", "v_divergent"),
 }
-WIND_FIELDS = (
-    "vorticity",
-    "divergence",
-    "streamfunction",
-    "velocity_potential",
-    "u_rotational",
-    "v_rotational",
-    "u_divergent",
-    "v_divergent",
-)
+WIND_FIELDS = currents.FIELDS
 
 
 class VectorInput:
@@ -198,7 +190,10 @@ class EnergySpectrum(VectorInput, _VectorOperation):
 def analyse_vector(transform: Transform, batch: Batch, lmax: int | None = None) -> Coefficients:
     """The coefficients of the vector whose components are the inputs ``"u"`` and ``"v"``."""
     u, v = batch.inputs["u"], batch.inputs["v"]
-    return transform.analyse(np.stack([-v, u]), lmax, spin=1)
+    components = np.empty((2, *u.shape), u.dtype)
+    np.negative(v, out=components[0])
+    components[1] = u
+    return transform.analyse(components, lmax, spin=1)
 
 
 def write_vector(components: Array, eastward: Array | None, northward: Array | None) -> None:
@@ -226,9 +221,9 @@ def _synthesise_parts(
     eastward: Array | None,
     northward: Array | None,
 ) -> None:
-    """`_synthesise_vector` from the amplitudes of the divergent or rotational harmonics."""
+    """`_synthesise_vector` from the amplitudes of the divergent part, the rotational or both."""
     first = next(iter(parts.values()))
-    values = np.zeros((2, *first.values.shape[1:]), complex)
+    values = np.zeros((2, *first.values.shape[1:]), first.values.dtype)
     for kind, amplitudes in parts.items():
         values[kind] = amplitudes.values[0]
     _synthesise_vector(transform, replace(first, values=values, spin=1), eastward, northward)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import ConvergenceError, SphwaveError
-from .._runtime import Digested, digest
+from .._runtime import Digested, digest, one_blas_thread
 from .._zonal.eigenvalues import degree_of_eigenvalue, eigenvalue_of_degree
 
 Multiplier = Callable[[Array], ArrayLike]
@@ -153,6 +153,7 @@ def fit_chebyshev(table: Table) -> tuple[Array, float]:
     return coefficients, table.error(fitted)
 
 
+@one_blas_thread()
 def fit_rational(table: Table, poles: Array | None = None) -> tuple[Series, float]:
     """The cheapest series found that meets the tolerance, or else the closest, and its error.
 

@@ -128,6 +128,16 @@ def test_directional_planes_are_lazy_and_give_their_shares():
         w.sum("direction").sphwave.icwt()
 
 
+@pytest.mark.parametrize(("precision", "limit"), [("double", 1e-12), ("single", 1e-5)])
+def test_a_long_stack_gives_what_its_maps_give(precision, limit):
+    f, options = noise(GAUSSIAN, time=200), {"scales": SCALES, "directions": 4}
+    w = f.sphwave.cwt(precision=precision, **options)
+    assert error(w.isel(time=7), f[7].sphwave.cwt(**options)) < limit
+    assert error(w.sphwave.icwt(precision=precision), f) < limit
+    power = f[:40].sphwave.local_power(precision=precision, **options)
+    assert error(power.isel(time=7), f[7].sphwave.local_power(**options)) < limit
+
+
 def test_power_by_direction():
     f = smooth(GAUSSIAN, 20) + 0.1 * noise(GAUSSIAN)
     w = f.sphwave.cwt(scales=SCALES, directions=4)
