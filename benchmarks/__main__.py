@@ -6,16 +6,8 @@ import warnings
 from importlib import import_module
 
 SECTIONS = (
-    "speed",
-    "stacks",
-    "peers",
-    "domains",
-    "toolkit",
-    "resources",
-    "dimension",
-    "archive",
-    "huge",
-    "curve",
+    *("speed", "stacks", "peers", "domains", "toolkit"),
+    *("resources", "dimension", "archive", "huge", "curve"),
 )
 
 
