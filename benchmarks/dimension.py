@@ -37,9 +37,9 @@ def solve(lmax: int) -> list[float]:
 
 def main() -> None:
     """Print the table."""
-    heading("Measure", "Result", "Target")
-    row("A million angles of `green_function`, s", *in_new_process("dimension", "green()"), 1)
+    heading("Measure", "Result")
+    row("A million angles of `green_function`, s", *in_new_process("dimension", "green()"))
     (half, _), (seconds, peak) = (in_new_process("dimension", f"solve({l})") for l in (64, 128))
-    row("Poisson on S³ at lmax 128, s", seconds, 3)
-    row("Peak memory of that process, GB", peak / 1e9, 1)
-    row("Power of lmax in the time, from 64 to 128", log2(seconds / half), 4)
+    row("Poisson on S³ at lmax 128, s", seconds)
+    row("Peak memory of that process, GB", peak / 1e9)
+    row("Power of lmax in the time, from 64 to 128", log2(seconds / half))

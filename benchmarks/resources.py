@@ -32,18 +32,18 @@ def working_memory(geometry: str, nthreads: int) -> list[float]:
 
 def main() -> None:
     """Print the table."""
-    heading("Measure", "Result", "Target")
+    heading("Measure", "Result")
     for rows, count in (73, 1000), (721, 8), (3601, 1):
         f, u = problem("CC", rows, 2 * rows - 2, count)
         times = race({str(n): lambda f=f, n=n: sw.solve_poisson(f, nthreads=n) for n in (1, 2)}, u)
-        row(f"Two threads over one, {count} of {rows}×{2 * rows - 2}", times["1"] / times["2"], 1.7)
+        row(f"Two threads over one, {count} of {rows}×{2 * rows - 2}", times["1"] / times["2"])
     for geometry, method in ("CC", "Fourier"), ("GL", "harmonic"):
         maps = max(
             in_new_process("resources", f"working_memory({geometry!r}, {n})") for n in (1, 2)
         )
-        row(f"Working memory in maps a thread, {method}", *maps, 2)
+        row(f"Working memory in maps a thread, {method}", *maps)
     imports = [float(subprocess.check_output([sys.executable, "-c", _IMPORT])) for _ in range(5)]
-    row("Import after xarray, s", float(np.median(imports)), 0.3)
+    row("Import after xarray, s", float(np.median(imports)))
     with tempfile.TemporaryDirectory() as empty:
         (cold,) = in_new_process("speed", "first_call(1)", os.environ | {"NUMBA_CACHE_DIR": empty})
-    row("First call after installing, which compiles, s", cold, "")
+    row("First call after installing, which compiles, s", cold)

@@ -11,16 +11,16 @@ from . import baseline
 from .fields import problem
 from .timing import heading, in_new_process, race, row
 
-#: Name, grid, fields, a, and the ratio aimed at.
+#: Name, grid, fields and a.
 CASES = [
-    ("Poisson, 73×144", ("CC", 73, 144), 1000, 0.0, 5),
-    ("Poisson, 721×1440", ("CC", 721, 1440), 8, 0.0, 5),
-    ("Screened, 721×1440", ("CC", 721, 1440), 8, -100.0, 5),
-    ("Poisson, 720×1440 cell-centred", ("F1", 720, 1440), 8, 0.0, 5),
-    ("Screened, 720×1440 cell-centred", ("F1", 720, 1440), 8, -100.0, 5),
-    ("Poisson, 3601×7200", ("CC", 3601, 7200), 1, 0.0, 7),
-    ("Poisson, Gaussian 64×128", ("GL", 64, 128), 1000, 0.0, 2.5),
-    ("Poisson, Gaussian 640×1280", ("GL", 640, 1280), 1, 0.0, 0.95),
+    ("Poisson, 73×144", ("CC", 73, 144), 1000, 0.0),
+    ("Poisson, 721×1440", ("CC", 721, 1440), 8, 0.0),
+    ("Screened, 721×1440", ("CC", 721, 1440), 8, -100.0),
+    ("Poisson, 720×1440 cell-centred", ("F1", 720, 1440), 8, 0.0),
+    ("Screened, 720×1440 cell-centred", ("F1", 720, 1440), 8, -100.0),
+    ("Poisson, 3601×7200", ("CC", 3601, 7200), 1, 0.0),
+    ("Poisson, Gaussian 64×128", ("GL", 64, 128), 1000, 0.0),
+    ("Poisson, Gaussian 640×1280", ("GL", 640, 1280), 1, 0.0),
 ]
 
 
@@ -36,31 +36,29 @@ def _round_trip(f: xr.DataArray) -> xr.DataArray:
 
 def first_call(case: int | None) -> list[float]:
     """Seconds for the first call of a process: a solver's case, or else the wavelets."""
-    _, grid, count, a, _ = CASES[1 if case is None else case]
+    _, grid, count, a = CASES[1 if case is None else case]
     f, _ = problem(*grid, count, a)
     start = perf_counter()
     _round_trip(f[0]) if case is None else _solve(f, a)
     return [perf_counter() - start]
 
 
-def _report(
-    name: str, count: int, times: dict[str, float], target: float, case: int | None
-) -> None:
+def _report(name: str, count: int, times: dict[str, float], case: int | None) -> None:
     ours, loop = (1e3 * times[rival] / count for rival in ("ours", "loop"))
     (first,) = in_new_process("speed", f"first_call({case})")
-    row(name, count, ours, loop, loop / ours, target, first)
+    row(name, count, ours, loop, loop / ours, first)
 
 
 def main() -> None:
     """Print the table."""
-    heading("Case", "Fields", "ms a field", "ducc0 loop", "Ratio", "Target", "First call, s")
-    for case, (name, grid, count, a, target) in enumerate(CASES):
+    heading("Case", "Fields", "ms a field", "ducc0 loop", "Ratio", "First call, s")
+    for case, (name, grid, count, a) in enumerate(CASES):
         f, u = problem(*grid, count, a)
         calls = {
             "ours": lambda f=f, a=a: _solve(f, a),
             "loop": baseline.solver(grid[0], f.values, a),
         }
-        _report(name, count, race(calls, u), target, case)
+        _report(name, count, race(calls, u), case)
 
     f = problem("CC", 721, 1440)[0][0]
     scales, degrees = f.sphwave.scalogram().scale.values[1:-1], np.arange(720)
@@ -71,4 +69,4 @@ def main() -> None:
         "ours": lambda: _round_trip(f),
         "loop": baseline.wavelet_round_trip("CC", f.values, multipliers),
     }
-    _report(f"cwt and icwt, 721×1440, {scales.size} scales", 1, race(calls, f.values), 1.5, None)
+    _report(f"cwt and icwt, 721×1440, {scales.size} scales", 1, race(calls, f.values), None)

@@ -70,6 +70,8 @@ def as_quantity(model: Any, quantity: str | None, height: float) -> tuple[Any, s
             "quantity and height need an SHGravCoeffs or an SHMagCoeffs, but this is an "
             f"{type(model).__name__}; leave them out."
         )
+    if quantity is None:
+        raise SphwaveError("height needs a quantity; pass quantity='potential' or 'radial'.")
     check_choice("quantity", quantity, ("potential", "radial"))
     height = in_metres("height", height)
     above = float(check_range("height", height, -0.9 * model.r0, 1e30, "metres above r0"))

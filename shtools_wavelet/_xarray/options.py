@@ -67,7 +67,10 @@ def check_options(options: Options) -> None:
             f"mesh is a {type(mesh).__name__}, but must be a Dataset; open its file."
         )
     if unknown := sorted(options.keys() - Options.__optional_keys__):
-        raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
+        hint = ""
+        if unknown[0] in ("quantity", "height"):
+            hint = "; for a gravity or magnetic model, call .sphwave.to_xarray(quantity=...) first"
+        raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}{hint}")
     if options.get("missing") == "skip":
         raise SphwaveError(
             "missing='skip' is only for global_mean; to leave the gaps out here, pass boundary=, "

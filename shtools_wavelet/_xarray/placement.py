@@ -189,7 +189,8 @@ def _on_axes(
                     f"{error} Coordinate {name!r} has no units, so it may be no angle; if it is in "
                     f"degrees, pass lat={names[0]!r} and lon={names[1]!r}."
                 ) from None
-        return _on_mesh(AxesGrid(rows, columns, pole, is_rotated), dims, str(error))
+        why = f"On its rotated axes: {error}" if is_rotated else str(error)
+        return _on_mesh(AxesGrid(rows, columns, pole, is_rotated), dims, why)
     rotated_axes = None
     if is_rotated:
         ordered: list[Array] = [np.ravel(each) for each in grid.positions()]

@@ -10,7 +10,7 @@ import xarray as xr
 from .._arrays import Array
 from .._errors import GridError, InputWarning, SphwaveError
 from .._grids.mesh_grids import MeshGrid
-from .._units import compose_units
+from .._units import compose_units, is_speed
 from .coordinates import attribute, labels_of
 from .field import Field
 
@@ -25,7 +25,9 @@ _USUAL_NAMES = (
     (r"tauu(o?)", r"tauv\1"),
     (r"taux()", r"tauy\1"),
 )
-#: The same for the words of a CF standard name.
+#: Names that, with the units of a speed, are those of a component even if it comes alone.
+_LONE_NAMES = r"[uv](a|as|o|wnd|wind|grd|vel|\d+m?)?"
+#: The words of a CF standard name for the first component, and those for the second.
 _STANDARD_WORDS = {"eastward": "northward", "x": "y"}
 #: Words in a name, a standard name or the cell methods, of what does not turn with the axes.
 _STATISTICS = re.compile(
@@ -115,9 +117,12 @@ def check_vectors(vectors: Vectors, names: Sequence[Hashable]) -> None:
 
 
 def warn_if_component(field: Field) -> None:
-    """Warn of a field that is treated as a scalar, but has a component's standard name."""
-    directions = {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {*_standard_words(field.data)}
-    if field.grid.n == 2 and directions and not _is_statistic(field.data):
+    """Warn of a field that is treated as a scalar, but is named as a component."""
+    data = field.data
+    directions = {*_STANDARD_WORDS, *_STANDARD_WORDS.values()} & {*_standard_words(data)}
+    is_named = re.fullmatch(_LONE_NAMES, str(data.name).lower())
+    is_velocity = is_named and is_speed(str(data.attrs.get("units", "")))
+    if field.grid.n == 2 and (directions or is_velocity) and not _is_statistic(data):
         _warn_of_component(field)
 
 
@@ -155,6 +160,12 @@ def as_vector(u: Field, v: Field) -> dict[str, Field]:
             )
         return {"u": u, "v": v}
     frame = relative_to or _stated_frame(u)
+    if frame == "grid" and _COMPONENT in u.data.attrs:
+        raise GridError(
+            f"{u.name} is said to lie along the grid, but is or holds a result that points east. "
+            "Leave relative_to out; and do not combine results with components along the grid, "
+            "but turn those first, as with smooth(0)."
+        )
     wanted = "earth" if isinstance(u.grid, MeshGrid) else "grid"
     first, second = u.data, v.data
     if frame != wanted:
@@ -177,10 +188,17 @@ def as_given(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Results in place of the components `u` and `v`: pointing east and north, and saying so."""
     first, second = pointing_east(placed, first, second)
+    is_turned = placed.placement.rotated_axes or placed.placement.grid.kind == "curvilinear"
+    if is_turned and not u.options.get("relative_to") and _stated_frame(u) == "grid":
+        u.warnings.add(
+            InputWarning,
+            f"{u.name} and {v.name} lie along the grid, but their results point east and north",
+            "Do not combine the two: smooth(0) turns the input. relative_to='grid' accepts this.",
+        )
     results = []
     for result, field, direction in (first, u, "eastward"), (second, v, "northward"):
         result = result.transpose(*(dim for dim in field.data.dims if dim in result.dims), ...)
-        if placed.placement.rotated_axes or placed.placement.grid.kind == "curvilinear":
+        if is_turned:
             name = result.attrs["long_name"]
             result = result.assign_attrs(long_name=f"{direction} component of {name}")
             result.attrs.pop("standard_name", None)
@@ -235,10 +253,21 @@ def _x_angles(field: Field) -> xr.Variable:
         return field.as_stored(along_last)
     first, last = field.horizontal[-2:]
     is_transposed = bool(re.fullmatch(_X_DIMENSIONS, str(first).lower()))
-    dim, angles = (first, along_first) if is_transposed else (last, along_last)
+    dim = first if is_transposed else last
+    x, y = (along_first, along_last) if is_transposed else (along_last, along_first)
     labels = labels_of(field.data, dim)
-    is_reversed = labels is not None and labels[-1] < labels[0]
-    return field.as_stored(angles + np.pi if is_reversed else angles)
+    if labels is not None and re.fullmatch(_X_DIMENSIONS, str(dim).lower()):
+        return field.as_stored(x + np.pi if labels[-1] < labels[0] else x)
+    # Without that, the grid may have been flipped or transposed. It has not if x points mostly
+    # east or, around a pole, if y lies to its left.
+    heading = np.nanmean(np.exp(1j * x))
+    if heading.real < 0.5 and not (abs(heading) < 0.5 and np.nanmean(np.sin(y - x)) > 0):
+        raise GridError(
+            f"{field.name} lies along the grid, but {dim!r} does not run east, and nothing says "
+            "which way it is positive; name that dimension 'x', and give it a coordinate that "
+            "grows in that direction."
+        )
+    return field.as_stored(x)
 
 
 def _turn(
@@ -269,8 +298,8 @@ def _turn_values(
     if (is_checked & (np.isnan(u) != np.isnan(v))).any():
         raise GridError(
             "The components lie along the grid and have different gaps, so they are staggered; "
-            "interpolate them to the centres of the cells first, as with xgcm's Grid.interp. If "
-            "they are not, give them the same gaps."
+            "interpolate them to the centres of the cells first, as with xgcm's Grid.interp. Only "
+            "if they do share their points, give them the same gaps."
         )
     cosine, sine = np.cos(angles), np.sin(angles)
     return (u * cosine - v * sine).astype(dtype), (u * sine + v * cosine).astype(dtype)

@@ -29,7 +29,7 @@ REFUSED = {
     "meccatemp.cdf": (sw.GridError, "gaussian.*assign_coords"),
     "SST.nc": (sw.MissingDataError, "924745 missing values.*missing="),
     "regional.nc": (sw.GridError, "-19.5 to 69.5.*regional"),
-    "pop.nc": (sw.GridError, "curvilinear.*regrid"),
+    "pop.nc": (sw.GridError, "curvilinear.*boundary="),
 }
 
 

@@ -70,7 +70,7 @@ def test_regrid_a_group_like_a_file(sphwave, fields, harmonics, load):
     with xr.open_datatree("out.zarr", engine="zarr") as out:
         assert_allclose(out["g"], region.g, atol=1e-13)
         assert_allclose(out["a/f"], region.f, atol=1e-13)
-        assert "bounds" not in out["lat"].attrs
+        assert_allclose(out[out["lat"].attrs["bounds"]], region.lat_bnds)
 
 
 def test_spectrum(sphwave, fields, load):

@@ -253,6 +253,29 @@ def test_components_along_the_grid_are_turned(order):
     assert abs(parts.v_rotational + parts.v_divergent + parts.v_residual).max() < 1e-3
 
 
+@pytest.mark.parametrize(
+    "move", [lambda d: d.isel(x=slice(None, None, -1)), lambda d: d.rename(x="a").transpose()]
+)
+def test_a_grid_that_may_have_been_flipped_is_refused(move):
+    with pytest.raises(sw.GridError, match="which way it is positive"):
+        move(turned_grid()).sphwave.decompose_wind(relative_to="grid", **COAST)
+
+
+def test_turned_results_do_not_mix_with_their_input():
+    flow = turned_grid().assign_coords(x=np.arange(21)).isel(x=slice(None, None, -1))
+    flow.u.attrs["GRIB_uvRelativeToGrid"] = 1
+    with pytest.warns(sw.InputWarning, match="point east and north"):
+        turned = flow.sphwave.smooth(0, **COAST)
+    assert abs(turned.u - 1).max() < 1e-3
+    with pytest.raises(sw.GridError, match="points east"):
+        turned.sphwave.decompose_wind(relative_to="grid", **COAST)
+
+
+def test_a_lone_component_is_known_by_its_name_and_units():
+    with pytest.warns(sw.InputWarning, match="one component"):
+        noise(GLOBE).rename("uwnd").assign_attrs(units="m/s").sphwave.smooth(1.0)
+
+
 def test_staggered_components_are_refused():
     flow = channel()
     flow["vo"] = flow.vo.rename(lat="lat_v").assign_coords(lat_v=flow.lat.values + 1.5)
