@@ -142,7 +142,7 @@ def test_planes_come_back_and_leave_little_over(load, case, tmp_path):
         f = load("pop.nc").t.astype(float)
     else:
         f = load("harder/ctorca*").set_coords(["nav_lat", "nav_lon"]).sosstsst[0].astype(float)
-    smooth = f.sphwave.smooth(0.5, boundary="neumann", **options)
+    smooth = f.sphwave.smooth(0.5, boundary="neumann", vectors=False, **options)
     w = xr.concat([f, smooth], "kind").sphwave.cwt(boundary="neumann", **options)
     w.to_netcdf(tmp_path / "w.nc")
     back = xr.load_dataarray(tmp_path / "w.nc", decode_times=False).sphwave.icwt(**options)
