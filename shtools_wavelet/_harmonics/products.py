@@ -1,89 +1,139 @@
 """The Legendre transform of a block of orders, for many maps at once.
 
 Here the maps are the last axis, so that one product with the table of an order transforms them
-all. *Spectra* are ``(order, component, hemisphere, node, map)``, and *amplitudes* are
-``(order, component, degree - order, map)``. `tables` explains nodes, symmetries and terms.
+all. *Spectra* are ``(order, symmetry, node, component, map)``, and *amplitudes* are
+``(order, degree - order, component, map)``. `tables` explains nodes and symmetries.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arrays import Array
-from .._grids.latlon import LatLonGrid
+from .._grids.latlon import Rows
+from .._runtime import cached, one_blas_thread
 from . import tables
+
+#: The orders in one block of `kept_blocks`.
+_KEPT_ORDERS = 8
+#: Up to so many multiplications, OpenBLAS does not first copy the factors, and is twice as fast.
+_SMALL_PRODUCT = 10**6
 
 
 def as_numbers(values: Array) -> Array:
-    """A view of complex `values` with real and imaginary parts in turn along the last axis."""
-    return values.view(values.real.dtype)
+    """A view of complex ``(..., component, map)`` as real ``(..., number)``."""
+    return values.view(values.real.dtype).reshape(*values.shape[:-2], -1, copy=False)
 
 
 def _by_parity(values: Array) -> Array:
-    """A view of ``(order, any, degree - order, any)`` with the even and the odd ones apart.
-
-    Returns ``(order, any, parity, degree, any)``.
-    """
-    return values.reshape(*values.shape[:2], -1, 2, values.shape[3]).swapaxes(2, 3)
+    """A view of ``(order, degree - order, any)`` as ``(order, parity, degree, any)``."""
+    return values.reshape(len(values), -1, 2, values.shape[2]).swapaxes(1, 2)
 
 
-class Weigher:
-    """Weighs blocks of `spectra`, and pairs their hemispheres."""
-
-    def __init__(self, grid: LatLonGrid, spectra: Array) -> None:
-        self.weights = tables.node_weights(grid.rows, spectra.real.dtype)
-        self.spin = spectra.shape[1] - 1
-        # NumPy multiplies arrays of one shape faster than it broadcasts along a short axis.
-        self.diagonal = self.weights.diagonal[:, None].repeat(2 * spectra.shape[-1], axis=1)
-
-    def __call__(self, spectra: Array, orders: range) -> Array:
-        """The weighted ``(order, component, symmetry, node, map)``. It spoils those `orders`."""
-        block = spectra[orders.start : orders.stop]
-        paired, spare = np.empty_like(block), as_numbers(block)
-        numbers, left, right = as_numbers(paired), self.weights.left, self.weights.right
-        _sum_and_difference(spare, numbers)
-        if rank := left.shape[-1]:
-            for first in (0, 1):
-                parity = (orders.start + first + self.spin) % 2
-                np.matmul(left[parity], right[parity] @ numbers[first::2], out=spare[first::2])
-        numbers *= self.diagonal
-        if rank:
-            numbers += spare
-        return paired
+def _multiply(left: Array, right: Array, out: Array) -> None:
+    """Write ``left @ right`` into `out`, as a few small products."""
+    step = max(_SMALL_PRODUCT // (right.shape[-2] * right.shape[-1]) // 24 * 24, 24)
+    for start in range(0, left.shape[-2], step):
+        rows = slice(start, start + step)
+        np.matmul(left[..., rows, :], right, out=out[..., rows, :])
 
 
-def _sum_and_difference(pairs: Array, out: Array) -> None:
-    """Turn hemispheres into symmetries, or back; both are the third axis."""
-    np.add(pairs[:, :, 0], pairs[:, :, 1], out=out[:, :, 0])
-    np.subtract(pairs[:, :, 0], pairs[:, :, 1], out=out[:, :, 1])
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The transform of some `orders`, by their `table`, ``(order, degree - order, node)``."""
+
+    orders: range
+    spin: int
+    table: Array
+    weights: tables.Weights
+    #: `tables.vector_factors`, for spin 1.
+    factors: Array | None
+    #: The table times the weights, if it is worth keeping.
+    weighted: Array | None = None
+
+    def up_to(self, lmax: int) -> "Block":
+        """The same for the degrees up to `lmax`."""
+        orders = range(self.orders.start, min(self.orders.stop, lmax + 1))
+        used = slice(len(orders)), slice(tables.degree_count(orders, lmax, self.spin))
+        weighted = None if self.weighted is None else self.weighted[used]
+        return replace(self, orders=orders, table=self.table[used], weighted=weighted)
+
+    def analyse(self, spectra: Array) -> Array:
+        """The amplitudes of these orders, given the `spectra` of all."""
+        numbers = as_numbers(spectra[self.orders.start : self.orders.stop])
+        table = self.weighted
+        if table is None:
+            table, numbers = self.table, self.weigh(numbers)
+        amplitudes = np.empty((*table.shape[:2], *spectra.shape[3:]), spectra.dtype)
+        _multiply(
+            _by_parity(table), numbers[:, :, -table.shape[2] :], _by_parity(as_numbers(amplitudes))
+        )
+        return self._couple(amplitudes, is_analysis=True)
+
+    def synthesise(self, amplitudes: Array, spectra: Array) -> None:
+        """Write these orders of `spectra`."""
+        numbers = as_numbers(spectra[self.orders.start : self.orders.stop])
+        polar = numbers.shape[2] - self.table.shape[2]
+        numbers[:, :, :polar] = 0
+        amplitudes = as_numbers(self._couple(amplitudes, is_analysis=False))
+        _multiply(_by_parity(self.table).mT, _by_parity(amplitudes), numbers[:, :, polar:])
+
+    def weigh(self, numbers: Array) -> Array:
+        """The weights times ``(order, symmetry, node, number)``."""
+        weighted, left, right = (
+            numbers * self.weights.diagonal[:, None],
+            self.weights.left,
+            self.weights.right,
+        )
+        for first in range(2 if left.size else 0):
+            parity = (self.orders.start + first + self.spin) % 2
+            weighted[first::2] += left[parity] @ (right[parity] @ numbers[first::2])
+        return weighted
+
+    def _couple(self, amplitudes: Array, *, is_analysis: bool) -> Array:
+        """For a vector, from the amplitudes of its components to those of its parts, or back."""
+        if self.factors is None:
+            return amplitudes
+        below, same, above = self.factors[
+            :, self.orders.start : self.orders.stop, : amplitudes.shape[1], None
+        ]
+        down, up = (below[:, 1:], above[:, :-1]) if is_analysis else (above[:, :-1], below[:, 1:])
+        coupled = amplitudes[:, :, ::-1] * (same * np.array([-1j, 1j], amplitudes.dtype))[..., None]
+        numbers, given = as_numbers(coupled), as_numbers(amplitudes)
+        numbers[:, 1:] += down * given[:, :-1]
+        numbers[:, :-1] += up * given[:, 1:]
+        return coupled
 
 
-def to_amplitudes(paired: Array, table: Array) -> Array:
-    """The amplitudes of weighted ``(order, component, symmetry, node, map)``, which it changes."""
-    terms, numbers = _by_parity(table), as_numbers(paired)[..., -table.shape[-1] :, :]
-    amplitudes = np.empty((*table.shape[:3], paired.shape[-1]), paired.dtype)
-    if table.shape[1] == 1:
-        np.matmul(terms, numbers, out=_by_parity(as_numbers(amplitudes)))
-        return amplitudes
-    # With the second components times -i, the two terms act alike on both components.
-    paired[:, 1] *= -1j
-    crossed = np.empty_like(amplitudes)
-    np.matmul(terms[:, :1], numbers[:, :, ::-1], out=_by_parity(as_numbers(amplitudes)))
-    np.matmul(terms[:, 1:], numbers[:, ::-1], out=_by_parity(as_numbers(crossed)))
-    amplitudes += crossed
-    amplitudes[:, 1] *= 1j
-    return amplitudes
+def blocks_of_orders(lmax: int, width: int, first: int = 0) -> list[range]:
+    """The orders from `first` to `lmax`, in blocks of at most `width`."""
+    return [range(m, min(m + width, lmax + 1)) for m in range(first, lmax + 1, width)]
 
 
-def from_amplitudes(amplitudes: Array, table: Array, block: Array) -> None:
-    """Write the spectra that have these `amplitudes`, which it changes, into `block`."""
-    terms, numbers = _by_parity(table).mT, _by_parity(as_numbers(amplitudes))
-    polar = block.shape[3] - table.shape[3]
-    spectra = block[..., polar:, :]
-    if table.shape[1] == 1:
-        paired = terms @ numbers
-    else:
-        amplitudes[:, 1] *= -1j
-        paired = terms[:, 1:] @ numbers[:, ::-1]
-        paired += terms[:, :1, ::-1] @ numbers[:, :, ::-1]
-        paired.view(block.dtype)[:, 1] *= 1j
-    block[..., :polar, :] = 0
-    _sum_and_difference(paired, as_numbers(spectra))
+class KeptBlocks(list[Block]):
+    """The blocks of all orders."""
+
+    @property
+    def nbytes(self) -> int:
+        """Its size in the cache."""
+        kept = (table for block in self for table in (block.table, block.weighted))
+        return sum(table.nbytes for table in kept if table is not None)
+
+
+@cached
+def kept_blocks(rows: Rows, lmax: int, spin: int, dtype: np.dtype) -> KeptBlocks:
+    """All the blocks of a small grid. They are made without numba, which takes longer to load."""
+    steps, weights = tables.Recurrence(rows, lmax, spin), tables.node_weights(rows, dtype)
+    factors = tables.vector_factors(lmax, dtype) if spin else None
+    identity, blocks = np.eye(len(weights.diagonal), dtype=dtype), KeptBlocks()
+    for orders in blocks_of_orders(lmax, _KEPT_ORDERS):
+        table = steps.table(orders, lmax, dtype, tables.recur)
+        block = Block(orders, spin, table, weights, factors)
+        if weights.left.size:
+            weighted = np.empty((*table.shape[:2], len(identity)), dtype)
+            with one_blas_thread():
+                matrices = block.weigh(np.broadcast_to(identity, (len(orders), 2, *identity.shape)))
+                _multiply(_by_parity(table), matrices[:, :, -table.shape[2] :], _by_parity(weighted))
+            block = replace(block, weighted=weighted)
+        blocks.append(block)
+    return blocks

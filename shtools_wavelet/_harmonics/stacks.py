@@ -5,6 +5,7 @@
 
 from collections.abc import Callable
 from math import prod
+from typing import Any
 
 import ducc0
 import numpy as np
@@ -13,12 +14,12 @@ from .._arrays import Array
 from .._grids.base import Grid
 from .._grids.latlon import LatLonGrid
 from .._limits import TABLE_BYTES, cache_limit
-from .._runtime import cached, map_in_threads, one_blas_thread
+from .._runtime import _CACHE_LINE, map_in_threads, one_blas_thread
 from . import tables
 from .base import RealTransform, Transform
-from .latlon import LatLonTransform, cache_sized_groups, spectra_buffer
+from .latlon import LatLonTransform, spectra_buffer
 from .legendre import OrderBlock
-from .products import Weigher, as_numbers, from_amplitudes, to_amplitudes
+from .products import Block, as_numbers, blocks_of_orders, kept_blocks
 
 #: The fewest maps for which products beat ducc0, with tables that are kept and with fresh ones.
 _LEAST_MAPS = {True: 4, False: 8}
@@ -29,8 +30,8 @@ _LEAST_VALUES = {True: 2**20, False: 2**23}
 _GROUP_VALUES = 2**11
 #: Maps in a batch beyond which large ones gain little.
 _WANTED_MAPS = 16
-#: Up to so many rows, the steps between the products cost more than full matrices.
-_FUSED_ROWS = 100
+#: Bytes of rows that are folded and transformed together.
+_BAND_BYTES = 2**19
 #: The orders in one table that is not kept.
 _FRESH_ORDERS = 2
 #: On large grids ducc0 takes so many orders. They reach the poles, where two recurrences differ by
@@ -40,7 +41,7 @@ _POLAR_ORDERS = 8
 
 def _keeps_tables(grid: LatLonGrid, lmax: int) -> bool:
     """Whether the tables, for scalars and for vectors, are small enough to keep."""
-    entries = 3 * tables.Hemispheres(grid.rows).count * (lmax + 1) ** 2 // 2
+    entries = 4 * tables.Hemispheres(grid.rows).count * (lmax + 1) ** 2 // 2
     return 8 * entries <= min(TABLE_BYTES, cache_limit())
 
 
@@ -99,44 +100,38 @@ class StackTransform(RealTransform):
             return self.map_by_map.multiply(maps, multiplier, out)
         if np.iscomplexobj(maps):
             return Transform.multiply(self, maps, multiplier, out)
-        if multiplier.ndim == 1 and self.grid.rows.count <= _FUSED_ROWS:
-            return self._multiply_fused(maps, multiplier, out)
         means = np.empty(len(maps))
         for group in self._groups(len(maps)):
             spectra = self._to_spectra(maps[None, group])
-            zonal = self.pairs.to_rows(spectra[0, 0].real)
+            zonal = self.pairs.unfold(spectra[0, :, :, 0].real) / 2
             means[group] = np.einsum("r,rb->b", self.grid.rows.weights, zonal)
-            self.multiply_spectra(
-                spectra, multiplier if multiplier.ndim == 1 else multiplier[group]
-            )
+            self._multiply_spectra(spectra, multiplier if multiplier.ndim == 1 else multiplier[group])
             self._from_spectra(spectra, self.lmax, out[None, group])
         return means
 
     def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
         dtype = np.result_type(components, np.complex64)
-        values = np.zeros((*components.shape[:2], self.starts[lmax + 1]), dtype)
+        values = np.zeros((self.starts[lmax + 1], *components.shape[:2]), dtype)
         for group in self._groups(components.shape[1]):
-            self._analyse_group(components[:, group], lmax, spin, values[:, group])
-        return values
+            self._analyse_group(components[:, group], lmax, spin, values[..., group])
+        return np.moveaxis(values, 0, -1)  # the maps stay last in memory, ready for a synthesis
 
     def _synthesise_real(self, values: Array, lmax: int, spin: int, out: Array) -> None:
         for group in self._groups(out.shape[1]):
-            self._synthesise_group(values[:, group], lmax, spin, out[:, group])
+            self._synthesise_group(np.moveaxis(values[:, group], -1, 0), lmax, spin, out[:, group])
 
     def _analyse_group(self, components: Array, lmax: int, spin: int, values: Array) -> None:
-        """Write into `values`, ``(component, map, coefficient)``."""
+        """Write into `values`, ``(coefficient, component, map)``."""
         spectra = self._to_spectra(components)
         if self.polar.stop:
             polar = self.polar._analyse(self._polar_rows(spectra), lmax, spin)
-            values[..., : polar.shape[-1]] = polar[:, :, 0]
+            values[: polar.shape[-1]] = np.moveaxis(polar[:, :, 0], -1, 0)
 
-        def analyse_block(orders: range, table: Array) -> None:
-            amplitudes = to_amplitudes(weigh(spectra, orders), table)
-            for m, own in zip(orders, amplitudes, strict=True):
+        def analyse_block(block: Block) -> None:
+            for m, own in zip(block.orders, block.analyse(spectra), strict=True):
                 count = lmax + 1 - m
-                values[..., self.starts[m] : self.starts[m] + count] = own[:, :count].mT
+                values[self.starts[m] : self.starts[m] + count] = own[:count]
 
-        weigh = Weigher(self.grid, spectra)
         self._for_each_block(lmax, spin, components.dtype, analyse_block)
 
     def _synthesise_group(self, values: Array, lmax: int, spin: int, out: Array) -> None:
@@ -144,22 +139,21 @@ class StackTransform(RealTransform):
         spectra = self._empty_spectra(out)
         if self.polar.stop:
             rows = np.empty((*out.shape[:2], 1, out.shape[2], self.polar.stop), complex)
-            self.polar._synthesise(
-                values[:, :, None, : self.polar.packing.size(lmax)], lmax, spin, rows
-            )
+            polar = np.moveaxis(values[: self.polar.packing.size(lmax)], 0, -1)
+            self.polar._synthesise(polar[:, :, None], lmax, spin, rows)
             self._set_polar_rows(spectra, rows)
 
-        def synthesise_block(orders: range, table: Array) -> None:
-            amplitudes = np.zeros((*table.shape[:3], out.shape[1]), spectra.dtype)
-            for m, own in zip(orders, amplitudes, strict=True):
+        def synthesise_block(block: Block) -> None:
+            amplitudes = np.zeros((*block.table.shape[:2], *out.shape[:2]), spectra.dtype)
+            for m, own in zip(block.orders, amplitudes, strict=True):
                 count = lmax + 1 - m
-                own[:, :count] = values[..., self.starts[m] : self.starts[m] + count].mT
-            from_amplitudes(amplitudes, table, spectra[orders.start : orders.stop])
+                own[:count] = values[self.starts[m] : self.starts[m] + count]
+            block.synthesise(amplitudes, spectra)
 
         self._for_each_block(lmax, spin, out.dtype, synthesise_block)
         self._from_spectra(spectra, lmax, out)
 
-    def multiply_spectra(self, spectra: Array, multiplier: Array) -> None:
+    def _multiply_spectra(self, spectra: Array, multiplier: Array) -> None:
         """Apply a real ``(degree,)`` or ``(map, degree)`` in place, in one pass over the tables."""
         if self.polar.stop:
             rows = self._polar_rows(spectra)
@@ -172,98 +166,102 @@ class StackTransform(RealTransform):
         gains = gains.reshape(len(gains), -1)
         by_order = np.lib.stride_tricks.sliding_window_view(gains, self.lmax + 2, axis=0).mT
 
-        def multiply_block(orders: range, table: Array) -> None:
-            amplitudes = to_amplitudes(weigh(spectra, orders), table)
-            as_numbers(amplitudes)[:, 0] *= by_order[orders.start : orders.stop, : table.shape[2]]
-            from_amplitudes(amplitudes, table, spectra[orders.start : orders.stop])
+        def multiply_block(block: Block) -> None:
+            amplitudes = block.analyse(spectra)
+            numbers = as_numbers(amplitudes)
+            numbers *= by_order[block.orders.start : block.orders.stop, : numbers.shape[1]]
+            block.synthesise(amplitudes, spectra)
 
-        weigh = Weigher(self.grid, spectra)
         self._for_each_block(self.lmax, 0, gains.dtype, multiply_block)
 
-    def _multiply_fused(self, maps: Array, multiplier: Array, out: Array) -> Array:
-        """`multiply` for ``(degree,)``, with all its steps in one matrix for each order."""
-        rows, columns = self.grid.rows, self.grid.columns
-        matrices = _fused(self.grid, self.lmax, multiplier.astype(float).tobytes(), maps.dtype)
-        used, means = len(matrices), np.empty(len(maps))
-        with one_blas_thread():
-            for group in cache_sized_groups(maps):
-                shape = columns // 2 + 1, rows.count, len(maps[group])
-                spectra, product = spectra_buffer.array(2, *shape, like=maps)
-                ducc0.fft.r2c(maps[group], axes=[2], inorm=2, out=spectra.T)
-                np.matmul(matrices, as_numbers(spectra[:used]), out=as_numbers(product[:used]))
-                product[used:] = 0
-                ducc0.fft.c2r(product.T, axes=[2], lastsize=columns, forward=False, out=out[group])
-                means[group] = rows.weights.dot(spectra[0].real)
-        return means
-
     def _for_each_block(
-        self, lmax: int, spin: int, dtype: np.dtype, work: Callable[[range, Array], None]
+        self, lmax: int, spin: int, dtype: np.dtype, work: Callable[[Block], None]
     ) -> None:
-        """Call ``work(orders, table)`` for blocks of the orders up to `lmax`, but for the polar."""
+        """Call `work` for blocks of the orders up to `lmax`, but for the polar ones."""
+        rows = self.grid.rows
         if self.keeps_tables:
-            kept = tables.kept_tables(self.grid.rows, self.lmax, spin, dtype)
+            kept = kept_blocks(rows, self.lmax, spin, dtype)
             with one_blas_thread():  # and too little work to share among our own threads
-                for orders in tables.blocks_of_orders(lmax):
-                    degrees = tables.degree_count(orders, lmax)
-                    work(orders, kept[orders.start][: len(orders), :, :degrees])
+                for block in kept:
+                    if block.orders.start <= lmax:
+                        work(block if lmax == self.lmax else block.up_to(lmax))
         else:
             from .table_kernels import recur
 
-            steps = tables.recurrence(self.grid.rows, self.lmax, spin)
-            blocks = tables.blocks_of_orders(lmax, _FRESH_ORDERS, self.polar.stop)
+            steps, weights = tables.recurrence(rows, self.lmax, spin), tables.node_weights(rows, dtype)
+            factors = tables.vector_factors(self.lmax, dtype) if spin else None
+            blocks = blocks_of_orders(lmax, _FRESH_ORDERS, self.polar.stop)
 
             def work_on_share(thread: int) -> None:
                 with one_blas_thread():
                     for orders in blocks[thread :: self.nthreads]:
-                        work(orders, steps.table(orders, lmax, dtype, recur))
+                        table = steps.table(orders, lmax, dtype, recur)
+                        work(Block(orders, spin, table, weights, factors))
 
             map_in_threads(work_on_share, range(self.nthreads), self.nthreads)
 
     def _polar_rows(self, spectra: Array) -> Array:
         """The polar orders as `OrderBlock` takes them: ``(component, map, 1, row, order)``."""
-        rows = self.pairs.to_rows(spectra[: self.polar.stop].transpose(2, 3, 1, 4, 0))
+        rows = self.pairs.unfold(np.moveaxis(spectra[: self.polar.stop], 0, -1)) / 2
         return np.ascontiguousarray(np.moveaxis(rows, 0, 2)[:, :, None], complex)
 
     def _set_polar_rows(self, spectra: Array, rows: Array) -> None:
         """Undo `_polar_rows`."""
-        halves = self.pairs.to_halves(np.moveaxis(rows[:, :, 0], 2, 0))
-        spectra[: self.polar.stop] = halves.transpose(4, 2, 0, 1, 3)
+        folded = self.pairs.fold(np.moveaxis(rows[:, :, 0], 2, 0)) / 2
+        spectra[: self.polar.stop] = np.moveaxis(folded, -1, 0)
 
     def _empty_spectra(self, components: Array) -> Array:
         """Working memory for the spectra of real ``(component, map, row, column)``."""
-        count, maps, _, columns = components.shape
-        shape = columns // 2 + 1, count, 2, self.pairs.count, maps
-        return spectra_buffer.array(*shape, like=components)
+        shape = 2, self.pairs.count, *components.shape[:2]
+        # An odd number of cache lines from order to order, so that they spread over the cache.
+        size, orders = prod(shape), components.shape[-1] // 2 + 1
+        line = _CACHE_LINE // (2 * components.itemsize)
+        padded = spectra_buffer.array(orders, (-(-size // line) | 1) * line, like=components)
+        return padded[:, :size].reshape(orders, *shape, copy=False)
+
+    def _for_each_band(
+        self, components: Array, spectra: Array, work: Callable[[list[Any], Array, Array], None]
+    ) -> None:
+        """Call ``work(sides, folded, own)`` for bands of nodes that fit in the processor's cache.
+
+        `sides` are the northern and the southern rows of `components`, each
+        ``(node, component, map, column)`` or None. `folded` is working memory for their symmetries,
+        and `own` is a view of their `spectra` with the order last.
+        """
+        rows, by_node = np.moveaxis(components, 2, 0), np.moveaxis(spectra, 0, -1)
+        width = max(1, _BAND_BYTES // (2 * rows[0].nbytes))
+        bands = list(self.pairs.bands(width))
+
+        def work_on_share(thread: int) -> None:
+            folded = np.empty((2, width, *rows.shape[1:]), rows.dtype)
+            first, last = (len(bands) * i // self.nthreads for i in (thread, thread + 1))
+            for nodes, sides in bands[first:last]:
+                views = [None if side is None else rows[side] for side in sides]
+                work(views, folded[:, : nodes.stop - nodes.start], by_node[:, nodes])
+
+        map_in_threads(work_on_share, range(self.nthreads), self.nthreads)
 
     def _to_spectra(self, components: Array) -> Array:
         """The spectra of real ``(component, map, row, column)``, in working memory."""
+
+        def transform_band(sides: list[Any], folded: Array, own: Array) -> None:
+            north, south = (0 if side is None else side for side in sides)
+            np.add(north, south, out=folded[0])
+            np.subtract(north, south, out=folded[1])
+            ducc0.fft.r2c(folded, axes=[4], inorm=2, out=own)
+
         spectra = self._empty_spectra(components)
-        for half, (rows, nodes) in enumerate(self.pairs.halves):
-            own = spectra[:, :, half].transpose(1, 3, 2, 0)
-            own[:, :, : nodes.start] = own[:, :, nodes.stop :] = 0
-            maps, out = components[:, :, rows], own[:, :, nodes]
-            if maps.size:
-                ducc0.fft.r2c(maps, axes=[3], inorm=2, out=out, nthreads=self.nthreads)
+        self._for_each_band(components, spectra, transform_band)
         return spectra
 
     def _from_spectra(self, spectra: Array, lmax: int, out: Array) -> None:
-        """Undo `_to_spectra`, with the orders up to `lmax`."""
+        """Write the maps of `spectra` into `out`, with the orders up to `lmax`."""
+
+        def transform_band(sides: list[Any], folded: Array, own: Array) -> None:
+            ducc0.fft.c2r(own, axes=[4], lastsize=out.shape[-1], forward=False, out=folded)
+            for combine, side in zip((np.add, np.subtract), sides, strict=True):
+                if side is not None:
+                    combine(*folded, out=side)
+
         spectra[lmax + 1 :] = 0
-        options = {"lastsize": out.shape[-1], "forward": False, "nthreads": self.nthreads}
-        for half, (rows, nodes) in enumerate(self.pairs.halves):
-            own = spectra[:, :, half, nodes].transpose(1, 3, 2, 0)
-            if own.size:
-                ducc0.fft.c2r(own, axes=[3], out=out[:, :, rows], **options)
-
-
-@cached
-def _fused(grid: LatLonGrid, lmax: int, multiplier_bytes: bytes, dtype: np.dtype) -> Array:
-    """The matrices, ``(order, row, row)``, that apply a real multiplier to row spectra."""
-    transform = StackTransform(grid, lmax, 1)
-    pairs, count = transform.pairs, grid.rows.count
-    spectra = np.empty((lmax + 1, 1, 2, pairs.count, (count + 1) // 2), complex)
-    # Each real and each imaginary part is a map of its own, with a 1 in one row.
-    as_numbers(spectra)[:] = pairs.to_halves(np.eye(count, count + count % 2))
-    transform.multiply_spectra(spectra, np.frombuffer(multiplier_bytes))
-    matrices = pairs.to_rows(as_numbers(spectra)[:, 0, ..., :count].transpose(1, 2, 0, 3))
-    return np.ascontiguousarray(matrices.swapaxes(0, 1), dtype)
+        self._for_each_band(out, spectra, transform_band)

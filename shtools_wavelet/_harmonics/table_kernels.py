@@ -10,17 +10,12 @@ from .tables import NEGLIGIBLE
 @_compiled
 def recur(factors: Array, versines: Array, starts: Array, table: Array) -> None:
     """The same as `tables.recur`, about as fast as a table could be read from memory."""
-    terms = starts.shape[1]
     for order in range(table.shape[0]):
         last, this = np.zeros_like(starts[order]), starts[order].copy()
-        for step in range(table.shape[2]):
-            a, b, c = factors[order, step, 0], factors[order, step, 1], factors[order, step, 2]
-            for term in range(terms):
-                own, other, following = this[term], this[terms - 1 - term], last[term]
-                entries = table[order, term, step]
-                for node in range(versines.size):
-                    value = own[node]
-                    entries[node] = value if abs(value) >= NEGLIGIBLE else 0.0
-                    value -= versines[node] * value
-                    following[node] = a * value - b * following[node] + c * other[node]
+        for step in range(table.shape[1]):
+            a, b, entries = factors[order, step, 0], factors[order, step, 1], table[order, step]
+            for node in range(versines.size):
+                value = this[node]
+                entries[node] = value if abs(value) >= NEGLIGIBLE else 0.0
+                last[node] = a * (value - versines[node] * value) - b * last[node]
             last, this = this, last

@@ -5,8 +5,9 @@ The harmonics are even or odd about the equator, so each row is paired with its 
 symmetry 1 their difference. `docs/theory.md` gives the formulas.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,8 +20,6 @@ from .weights import low_rank_part, sine_weights, truncated
 LAST_DEGREE = 1300
 #: Smaller entries of a table are made zero, since subnormal numbers are slow.
 NEGLIGIBLE = 1e-20
-#: The orders in one table of `kept_tables`.
-_KEPT_ORDERS = 8
 
 
 @dataclass(frozen=True)
@@ -55,22 +54,29 @@ class Hemispheres:
         angles[nodes] = self.rows.colatitudes[rows]
         return angles
 
-    def to_halves(self, values: Array) -> Array:
-        """From ``(row, ...)`` to ``(hemisphere, node, ...)``."""
-        halves = np.zeros((2, self.count, *values.shape[1:]), values.dtype)
-        for half, (rows, nodes) in zip(halves, self.halves, strict=True):
-            half[nodes] = values[rows]
-        return halves
-
-    def to_rows(self, halves: Array) -> Array:
-        """Undo `to_halves`."""
-        (_, north), (_, south) = self.halves
-        return np.concatenate([halves[0, north], halves[1, south][::-1]])
+    def bands(self, width: int) -> Iterator[tuple[slice, list[slice | None]]]:
+        """Runs of at most `width` nodes, each with its northern and its southern rows, if any."""
+        halves = self.halves
+        edges = {edge for _, nodes in halves for edge in (nodes.start, nodes.stop)}
+        for start, stop in pairwise(sorted({*edges, *range(0, self.count, width)})):
+            sides: list[slice | None] = []
+            for rows, nodes in halves:
+                own = range(self.rows.count)[rows][start - nodes.start : stop - nodes.start]
+                is_present = nodes.start <= start < nodes.stop
+                sides.append(slice(own.start, own.stop, own.step) if is_present else None)
+            yield slice(start, stop), sides
 
     def fold(self, values: Array) -> Array:
         """From ``(row, ...)`` to ``(symmetry, node, ...)``."""
-        north, south = self.to_halves(values)
+        north, south = halves = np.zeros((2, self.count, *values.shape[1:]), values.dtype)
+        for half, (rows, nodes) in zip(halves, self.halves, strict=True):
+            half[nodes] = values[rows]
         return np.stack([north + south, north - south])
+
+    def unfold(self, folded: Array) -> Array:
+        """The rows of an even plus an odd function, ``(symmetry, node, ...)``; twice the inverse."""
+        (_, north), (_, south), (even, odd) = *self.halves, folded
+        return np.concatenate([(even + odd)[north], (even - odd)[south][::-1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +114,10 @@ def node_weights(rows: Rows, dtype: np.dtype) -> Weights:
 
 
 class Recurrence:
-    """The recurrence in degree for ducc0's harmonics of spin 0 or 1, on the nodes of `rows`.
+    """The recurrence in degree, ``next = a cos θ this - b last``, on the nodes of `rows`.
 
-    A scalar harmonic has one *term*, P. A vector harmonic has two: ``dP/dθ`` and ``m P / sin θ``,
-    both over ``sqrt(l (l + 1))``. With ``'`` for the other term, each step is
-    ``next = a cos θ this + c this' - b last``.
+    For `spin` 0 it gives ducc0's harmonics P. For `spin` 1 it gives ``P / sin θ``, of which
+    `vector_factors` makes the vector harmonics; but in place of order 0, the P of order 1.
     """
 
     def __init__(self, rows: Rows, lmax: int, spin: int) -> None:
@@ -121,25 +126,16 @@ class Recurrence:
         #: ``1 - cos θ``, which near the pole keeps the digits that the cosine loses.
         self.versines = 2 * np.sin(angles / 2) ** 2
 
-        m = np.arange(lmax + 1.0)[:, None]
-        l = m + np.arange(1, lmax + 3)  # the degree that each step reaches
-        with np.errstate(divide="ignore", invalid="ignore"):
-            a = l * np.sqrt((4 * l**2 - 1) / ((l**2 - m**2) * (l**2 - spin**2)))
-            b = a / np.c_[np.full(lmax + 1, np.inf), a[:, :-1]]
-            c = -a * spin * m / np.maximum(l * (l - 1), 1)
-        #: ``(order, step, 3)``
-        self.factors = np.stack([a, b, c], axis=-1)
+        m = np.arange(lmax + 1.0).clip(spin)[:, None]
+        a = 1 / _epsilon(m + np.arange(1, lmax + 4), m)
+        b = a / np.c_[np.full(lmax + 1, np.inf), a[:, :-1]]
+        #: ``(order, step, 2)``
+        self.factors = np.stack([a, b], axis=-1)
 
-        growth = np.sqrt(np.cumprod(np.r_[1 / (4 * np.pi), 1 + 0.5 / m[1:, 0]]))[:, None]
-        sectoral = (-1) ** m * growth * self.sines ** np.maximum(m - spin, 0)
-        #: The harmonics whose degree is their order: ``(order, term, node)``.
-        self.starts = sectoral[:, None]
-        if spin:
-            sectoral *= np.sqrt(m / (m + 1))
-            self.starts = np.stack([sectoral * np.cos(angles), sectoral], axis=1)
-            # Order 0 has no degree 0. Its place holds degree 1, for the first step to move up.
-            self.starts[0, 1] = -np.sqrt(3 / (8 * np.pi)) * self.sines
-            self.factors[0, 0] = 0, 0, 1
+        growth = np.sqrt(np.cumprod(np.r_[1 / (4 * np.pi), 1 + 0.5 / np.arange(1, lmax + 2)]))
+        #: The harmonics whose degree is their order: ``(order, node)``.
+        self.starts = (-1) ** m * growth[m.astype(int)] * self.sines ** (m - spin)
+        self.starts[0] *= self.sines**spin
 
     @property
     def nbytes(self) -> int:
@@ -147,37 +143,37 @@ class Recurrence:
         return self.factors.nbytes + self.starts.nbytes
 
     def table(self, orders: range, lmax: int, dtype: np.dtype, run: Callable[..., None]) -> Array:
-        """The harmonics of `orders` up to at least `lmax`: ``(order, term, degree - order, node)``.
+        """What `orders` need up to degree `lmax`: ``(order, degree - order, node)``.
 
         The nodes near the pole at which they all vanish are left out. `run` is `recur` or its
         compiled twin.
         """
         reach = lmax * self.sines  # the order beyond which the harmonics decay at each node
         nodes = slice(int(np.argmax(orders.start <= reach + 13 * np.cbrt(reach) + 6)), None)
-        starts = np.ascontiguousarray(self.starts[orders.start : orders.stop, :, nodes])
-        shape = len(orders), self.spin + 1, degree_count(orders, lmax), starts.shape[-1]
+        starts = np.ascontiguousarray(self.starts[orders.start : orders.stop, nodes])
+        shape = len(orders), degree_count(orders, lmax, self.spin), starts.shape[-1]
         table = np.empty(shape, dtype)
         run(self.factors[orders.start : orders.stop], self.versines[nodes], starts, table)
-        if self.spin and orders.start == 0:
-            table[0, :, 0] = 0
         return table
 
 
-def degree_count(orders: range, lmax: int) -> int:
+def _epsilon(l: Array, m: Array) -> Array:
+    """The ε of ``cos θ P(l) = ε(l + 1) P(l + 1) + ε(l) P(l - 1)``."""
+    return np.sqrt((l**2 - m**2) / abs(4 * l**2 - 1))
+
+
+def degree_count(orders: range, lmax: int, spin: int) -> int:
     """How many degrees of each of `orders` a table holds: an even number, enough for the first."""
-    return (lmax - orders.start) // 2 * 2 + 2
+    return (lmax + spin - orders.start) // 2 * 2 + 2
 
 
 def recur(factors: Array, versines: Array, starts: Array, table: Array) -> None:
     """Fill `table` from its first degree, `starts`; `Recurrence` gives the shapes."""
     last, this = np.zeros_like(starts), starts
-    for step in range(table.shape[2]):
-        table[:, :, step] = this
-        a, b, c = factors[:, step].T[..., None, None]
-        following = a * (this - versines * this) - b * last
-        if starts.shape[1] == 2:
-            following += c * this[:, ::-1]
-        last, this = this, following
+    for step in range(table.shape[1]):
+        table[:, step] = this
+        a, b = factors[:, step].T[..., None]
+        last, this = this, a * (this - versines * this) - b * last
     table[abs(table) < NEGLIGIBLE] = 0
 
 
@@ -187,24 +183,16 @@ def recurrence(rows: Rows, lmax: int, spin: int) -> Recurrence:
     return Recurrence(rows, lmax, spin)
 
 
-def blocks_of_orders(lmax: int, width: int = _KEPT_ORDERS, first: int = 0) -> list[range]:
-    """The orders from `first` to `lmax`, in blocks of at most `width`."""
-    return [range(m, min(m + width, lmax + 1)) for m in range(first, lmax + 1, width)]
-
-
-class KeptTables(dict[int, Array]):
-    """The table of each of `blocks_of_orders`, by its first order."""
-
-    @property
-    def nbytes(self) -> int:
-        """Its size in the cache."""
-        return sum(table.nbytes for table in self.values())
-
-
 @cached
-def kept_tables(rows: Rows, lmax: int, spin: int, dtype: np.dtype) -> KeptTables:
-    """All the tables of a small grid. They are made without numba, which takes longer to load."""
-    steps = Recurrence(rows, lmax, spin)
-    return KeptTables(
-        {orders.start: steps.table(orders, lmax, dtype, recur) for orders in blocks_of_orders(lmax)}
-    )
+def vector_factors(lmax: int, dtype: np.dtype) -> Array:
+    """`below`, `same` and `above`, each ``(order, degree - order)``, for the table Q of spin 1.
+
+    A vector harmonic is made of ``dP/dθ = below Q(l - 1) + above Q(l + 1)`` and of
+    ``m P / sin θ = same Q(l)``. The factors include its norm, ``1 / sqrt(l (l + 1))``.
+    """
+    m = np.arange(lmax + 1.0)[:, None]
+    l = m + np.arange(lmax + 3)
+    factors = np.stack([-(l + 1) * _epsilon(l, m), m + 0 * l, l * _epsilon(l + 1, m)])
+    factors /= np.sqrt(l * (l + 1)).clip(1)
+    factors[:, 0] = [[1], [0], [0]]  # for order 0, dP/dθ over the norm is the P of order 1
+    return factors.astype(dtype)

@@ -96,9 +96,9 @@ def test_a_long_stack_gives_what_its_maps_give_alone(chunks, monkeypatch):
     coords = {"lat": np.linspace(-90, 90, 73), "lon": np.arange(144) * 2.5 - 180}
     u, v = (xr.DataArray(each, coords, ("t", "lat", "lon")) for each in noise(2, 110, 73, 144))
     wind = xr.Dataset({"u": u, "v": v})
-    spins, product = set(), stacks.to_amplitudes
+    spins, analyse = set(), stacks.Block.analyse
     monkeypatch.setattr(
-        stacks, "to_amplitudes", lambda *args: spins.add(args[1].shape[1] - 1) or product(*args)
+        stacks.Block, "analyse", lambda self, x: spins.add(self.spin) or analyse(self, x)
     )
     for call in (
         sw.decompose_wind,
