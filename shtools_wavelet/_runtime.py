@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from functools import cache, partial, wraps
 from math import inf, prod
 from operator import attrgetter
@@ -23,7 +24,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 R = TypeVar("R")
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 class _Cache(cachetools.LRUCache[Any, Any]):
@@ -132,8 +133,9 @@ def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) ->
     """Call `work` on each item; results, and the first error, come in the order of the items."""
     if nthreads == 1 or len(items) < 2:
         return [work(item) for item in items]
+    context = copy_context()  # which holds NumPy's errstate
     with ThreadPoolExecutor(min(nthreads, len(items))) as pool:
-        return list(pool.map(work, items))
+        return list(pool.map(lambda item: context.copy().run(work, item), items))
 
 
 @cache
@@ -196,7 +198,7 @@ class ThreadBuffer(threading.local):
 
     _bytes = np.empty(0, np.uint8)
 
-    def array(self, *shape: int, like: Array | None = None) -> Array:
+    def array(self, *shape: int, like: Array | np.dtype | None = None) -> Array:
         """An uninitialised complex array of this shape, which starts on a cache line.
 
         It has double precision, or that of `like`.
@@ -204,8 +206,8 @@ class ThreadBuffer(threading.local):
         dtype = np.dtype(complex) if like is None else np.result_type(like, np.complex64)
         size, memory = dtype.itemsize * prod(shape), self._bytes
         if memory.size < size:
-            memory = np.empty(size + _CACHE_LINE, np.uint8)
-            memory = memory[-memory.ctypes.data % _CACHE_LINE :]
+            memory = np.empty(size + CACHE_LINE, np.uint8)
+            memory = memory[-memory.ctypes.data % CACHE_LINE :]
             if size <= BUFFER_BYTES:
                 self._bytes = memory
         return memory[:size].view(dtype).reshape(shape)

@@ -24,7 +24,7 @@ from .._wavelets import families
 from .._wavelets.base import Wavelet
 from .._wavelets.frame import Frame
 from .._xarray.apply import apply, apply_to_fields, result_dtype
-from .._xarray.attributes import describe, title
+from .._xarray.attributes import describe, title, with_attrs
 from .._xarray.datasets import Data, each_field
 from .._xarray.domain import Boundary, DomainChoice, as_xarray
 from .._xarray.field import Field
@@ -95,7 +95,7 @@ def scalogram(
             else:
                 planes = planes_on_sphere(field, frame, multipliers, in_double=True)
                 power = _mean_square(planes, xr.DataArray(field.stored_weights()) * weights, field)
-        power = choice.label(power.drop_attrs(deep=False).transpose("scale", ...), frame)
+        power = choice.label(with_attrs(power, {}).transpose("scale", ...), frame)
         name = f"scalogram of {title(field.data)}"
         if density:
             power, name = power[1:-1], f"{name}, for each unit of ln(scale)"

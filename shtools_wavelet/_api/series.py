@@ -20,7 +20,7 @@ from .._operations.regrid import (
 from .._runtime import available_threads
 from .._validation import check_integer
 from .._xarray.apply import apply, apply_to_fields, result_dtype
-from .._xarray.attributes import describe, describe_moved, title
+from .._xarray.attributes import describe, describe_moved, title, with_attrs
 from .._xarray.cf import companions
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field, Target
@@ -291,7 +291,7 @@ def _synthesise(
         keep_attrs=True,
     )
     source = data.assign_attrs(long_name=title(data).removeprefix(_COEFFICIENTS_OF))
-    result = result.drop_attrs(deep=False).assign_coords(target.coords)
+    result = with_attrs(result, {}).assign_coords(target.coords)
     return describe_moved(result, source, target, lmax=dense.sizes["degree"] - 1)
 
 

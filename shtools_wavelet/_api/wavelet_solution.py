@@ -13,7 +13,7 @@ from .._units import UNIT_SPHERE, in_metres, length_power, resolve_radius
 from .._validation import check_finite
 from .._wavelets.frame import Frame
 from .._xarray.apply import result_dtype
-from .._xarray.attributes import describe, title
+from .._xarray.attributes import describe, title, with_attrs
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.options import Options
@@ -86,7 +86,7 @@ def cwt_of_solution(
             result[{"scale": np.flatnonzero(is_outer)}] = solved.variable
         name = title(planes).removeprefix(_COEFFICIENTS_OF)
         result = describe(
-            result.drop_attrs(deep=False),
+            with_attrs(result, {}),
             planes,
             f"{_COEFFICIENTS_OF}Helmholtz solution for {name}",
             metres=length_power(radius, 2),

@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._grids.base import Grid, Layout
 from .._grids.gaps import fill_gaps, find_gaps
 from .._operations.base import Arrays
-from .checks import LARGEST, Summary, check_range, fits_single, mean_square
+from .checks import LARGEST, Summary, check_range, fits_single, largest_sizes, mean_square
 from .job import Job
 
 
@@ -77,9 +77,12 @@ def load_single(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loa
     return None
 
 
-def results_fit_single(results: Arrays, weights: Array) -> bool:
-    """Whether the maps of no output overflowed or underflowed in single precision."""
+def results_fit_single(results: Arrays, weights: Array, arithmetic: type) -> bool:
+    """Whether no output overflowed or underflowed, in float32 or in the `arithmetic` behind it."""
     planes = (_planes(values, weights.ndim) for values in results.values())
+    if arithmetic is float:
+        peaks = np.concatenate([largest_sizes(each, 1) for each in planes])
+        return bool((np.isfinite(peaks) & (peaks >= np.finfo(np.float32).tiny)).all())
     return all(fits_single(mean_square(each, weights)[0]) for each in planes)
 
 

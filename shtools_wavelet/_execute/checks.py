@@ -125,6 +125,16 @@ def review(
     job.operation.review(diagnostics, parameters, rms, has, job.warnings)
 
 
+def largest_sizes(values: Array, map_axis: int) -> Array:
+    """For each map, the largest modulus of a real or an imaginary part, passing over NaN."""
+    others = tuple(axis for axis in range(values.ndim) if axis != map_axis)
+    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
+    # Not abs(values), which would take as much memory again.
+    return np.max(
+        [abs(end.reduce(part, others)) for part in parts for end in (np.fmax, np.fmin)], axis=0
+    )
+
+
 def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bool) -> None:
     """Refuse results that single precision would turn into infinities.
 
@@ -133,11 +143,7 @@ def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bo
     limits = np.finfo(dtype)
     if limits.bits == 64 or not results.size:
         return
-    others = tuple(axis for axis in range(results.ndim) if axis != map_axis)
-    parts = (results.real, results.imag) if np.iscomplexobj(results) else (results,)
-    # Not abs(results), which would take as much memory again. fmax passes over land.
-    extremes = [abs(each.reduce(part, others)) for part in parts for each in (np.fmax, np.fmin)]
-    peaks = np.max(extremes, axis=0)
+    peaks = largest_sizes(results, map_axis)
     is_bad = peaks > float(limits.max)
     if are_whole:
         is_bad |= (peaks > 0) & (peaks < float(limits.tiny))

@@ -150,16 +150,22 @@ class _Run:
     def _apply_in_single(
         self, inputs: Arrays, settings: Batch, stored: Arrays
     ) -> tuple[Loaded, Arrays, Arrays] | None:
-        """`_apply` in single precision; None if that is not allowed, or its range is too small."""
-        job = self.job
-        is_allowed = job.allows_single and job.dtype.kind == "f"
-        if not (is_allowed and job.operation.suits_single(settings.parameters)):
+        """`_apply` to maps of float32; None if that is not allowed, or its range is too small."""
+        job, operation, parameters = self.job, self.job.operation, settings.parameters
+        if job.allows_single and job.dtype.kind == "f" and operation.suits_single(parameters):
+            settings = replace(settings, dtype=np.float32)
+        elif not (
+            all(each.dtype == np.float32 for each in (*inputs.values(), *stored.values()))
+            and all(output.grid for output in operation.outputs.values())
+            and operation.widens_itself(parameters)
+        ):
             return None
         if (loaded := load_single(job, inputs, job.layout, self.weights)) is None:
             return None
         with np.errstate(over="ignore", invalid="ignore"):
             done = self._apply(loaded, settings, stored, np.dtype(np.float32))
-        return done if results_fit_single(done[1], self.weights) else None
+        fits = results_fit_single(done[1], self.weights, settings.dtype)
+        return done if fits else None
 
     def _parameters(self, maps: slice | Array) -> Arrays:
         """The parameters of some maps, as `Batch` holds them."""

@@ -19,12 +19,17 @@ for _variable in ("DUCC0_NUM_THREADS", "OMP_NUM_THREADS"):
         available_threads()  # now, or ducc0 would fail on this value in its first transform
 
 
-def transform_on(grid: SpectralGrid, lmax: int, nthreads: int, repeats: int = 1) -> Transform:
-    """The transform of `grid` to degree `lmax`, for a stack of `repeats` maps in all."""
+def transform_on(
+    grid: SpectralGrid, lmax: int, nthreads: int, repeats: int = 1, dtype: type = float
+) -> Transform:
+    """The transform of `grid` to degree `lmax`, for a stack of `repeats` maps in all.
+
+    On a latitude-longitude grid, it computes in the precision `dtype`.
+    """
     if isinstance(grid, LatLonGrid):
         if products_pay(grid, lmax, repeats, repeats):
-            return StackTransform(grid, lmax, nthreads)
-        return LatLonTransform(grid, lmax, nthreads)
+            return StackTransform(grid, lmax, nthreads, dtype)
+        return LatLonTransform(grid, lmax, nthreads, dtype)
     if isinstance(grid, RingGrid):
         return RingTransform(grid, lmax, nthreads)
     if isinstance(grid, HypersphereGrid):

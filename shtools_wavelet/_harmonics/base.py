@@ -5,7 +5,8 @@ southward and its eastward component.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -16,9 +17,12 @@ from .coefficients import Coefficients, Packing, from_parts, last_degree, to_par
 class Transform(ABC):
     """Analysis and synthesis of batches of maps, up to degree `lmax`.
 
-    The maps have double precision; on a latitude-longitude grid they may have single.
+    The maps have double precision; on a latitude-longitude grid they may have single, whatever
+    the precision of the arithmetic.
     """
 
+    #: The precision of the arithmetic.
+    dtype: np.dtype = np.dtype(float)
     #: For an analysis that is a fit: its largest relative rms misfit so far.
     fit_residual: float | None = None
 
@@ -41,6 +45,16 @@ class Transform(ABC):
     @abstractmethod
     def weighted_mean(self, maps: Array) -> Array:
         """The mean of each scalar map by the weights of the grid, ``(map,)``."""
+
+    @contextmanager
+    def unrounded(self, out: Array) -> Iterator[Array]:
+        """Memory in the precision of the arithmetic, whose values end up in `out`."""
+        dtype = np.result_type(out, self.dtype)
+        if dtype == out.dtype:
+            yield out
+        else:
+            yield (work := np.empty(out.shape, dtype))
+            out[...] = work
 
     def mean(self, maps: Array) -> Array:
         """The mean of each scalar map as the transform sees it, which is its degree 0."""

@@ -25,8 +25,8 @@ class LatLonTransform(Transform):
     blocks stay in the cache.
     """
 
-    def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int) -> None:
-        self.grid = grid
+    def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int, dtype: type = float) -> None:
+        self.grid, self.dtype = grid, np.dtype(dtype)
         self.all_orders = OrderBlock(grid, 0, grid.columns // 2 + 1, lmax, nthreads)
         super().__init__(self.all_orders.packing, lmax, nthreads, grid.first_longitude)
 
@@ -34,7 +34,7 @@ class LatLonTransform(Transform):
         return weighted_mean(maps, self.grid.weights())
 
     def _analyse(self, components: Array, lmax: int, spin: int) -> Array:
-        spectra = to_row_spectra(components, self.nthreads, row_spectra_buffer(components))
+        spectra = self._to_spectra(components)
 
         def analyse_block(block: OrderBlock) -> Array:
             return block._analyse(spectra[..., block.first : block.stop], lmax, spin)
@@ -42,12 +42,13 @@ class LatLonTransform(Transform):
         return np.concatenate(self._for_each_block(lmax, analyse_block), axis=-1)
 
     def _synthesise(self, values: Array, lmax: int, spin: int, out: Array) -> None:
-        spectra = row_spectra_buffer(out)
-        self.all_orders._synthesise(values, lmax, spin, spectra)
-        from_row_spectra(spectra, out, self.nthreads)
+        with self.unrounded(out) as maps:
+            spectra = row_spectra_buffer(maps)
+            self.all_orders._synthesise(values, lmax, spin, spectra)
+            from_row_spectra(spectra, maps, self.nthreads)
 
     def multiply(self, maps: Array, multiplier: Array, out: Array) -> Array:
-        spectra = to_row_spectra(maps, self.nthreads, row_spectra_buffer(maps))
+        spectra = self._to_spectra(maps)
 
         def multiply_block(block: OrderBlock) -> Array:
             orders = spectra[..., block.first : block.stop]
@@ -55,8 +56,14 @@ class LatLonTransform(Transform):
 
         means = self._for_each_block(self.lmax, multiply_block)[0]  # from the block of order 0
         spectra[..., self.lmax + 1 :] = 0
-        from_row_spectra(spectra, out, self.nthreads)
+        with self.unrounded(out) as result:
+            from_row_spectra(spectra, result, self.nthreads)
         return means
+
+    def _to_spectra(self, maps: Array) -> Array:
+        """The row spectra of `maps`, in working memory."""
+        maps = maps.astype(np.result_type(maps, self.dtype), copy=False)
+        return to_row_spectra(maps, self.nthreads, row_spectra_buffer(maps))
 
     def _for_each_block(self, lmax: int, work: Callable[[OrderBlock], Array]) -> list[Array]:
         """What `work` returns for each block of the orders up to `lmax`, shared among threads."""

@@ -133,7 +133,9 @@ def kept_blocks(rows: Rows, lmax: int, spin: int, dtype: np.dtype) -> KeptBlocks
             weighted = np.empty((*table.shape[:2], len(identity)), dtype)
             with one_blas_thread():
                 matrices = block.weigh(np.broadcast_to(identity, (len(orders), 2, *identity.shape)))
-                _multiply(_by_parity(table), matrices[:, :, -table.shape[2] :], _by_parity(weighted))
+                _multiply(
+                    _by_parity(table), matrices[:, :, -table.shape[2] :], _by_parity(weighted)
+                )
             block = replace(block, weighted=weighted)
         blocks.append(block)
     return blocks

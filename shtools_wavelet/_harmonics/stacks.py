@@ -14,7 +14,7 @@ from .._arrays import Array
 from .._grids.base import Grid
 from .._grids.latlon import LatLonGrid
 from .._limits import TABLE_BYTES, cache_limit
-from .._runtime import _CACHE_LINE, map_in_threads, one_blas_thread
+from .._runtime import CACHE_LINE, map_in_threads, one_blas_thread
 from . import tables
 from .base import RealTransform, Transform
 from .latlon import LatLonTransform, spectra_buffer
@@ -63,10 +63,10 @@ def products_pay(grid: LatLonGrid, lmax: int, stack: int, batch: int) -> bool:
 class StackTransform(RealTransform):
     """For a stack for which `products_pay`. It leaves small batches and spins above 1 to ducc0."""
 
-    def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int) -> None:
-        self.map_by_map = LatLonTransform(grid, lmax, nthreads)
+    def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int, dtype: type) -> None:
+        self.map_by_map = LatLonTransform(grid, lmax, nthreads, dtype)
         super().__init__(self.map_by_map.packing, lmax, nthreads, grid.first_longitude)
-        self.grid, self.pairs = grid, tables.Hemispheres(grid.rows)
+        self.grid, self.dtype, self.pairs = grid, np.dtype(dtype), tables.Hemispheres(grid.rows)
         self.keeps_tables = _keeps_tables(grid, lmax)
         stop = 0 if self.keeps_tables else min(_POLAR_ORDERS, lmax + 1)
         self.polar = OrderBlock(grid, 0, stop, lmax, nthreads)
@@ -105,13 +105,17 @@ class StackTransform(RealTransform):
             spectra = self._to_spectra(maps[None, group])
             zonal = self.pairs.unfold(spectra[0, :, :, 0].real) / 2
             means[group] = np.einsum("r,rb->b", self.grid.rows.weights, zonal)
-            self._multiply_spectra(spectra, multiplier if multiplier.ndim == 1 else multiplier[group])
+            self._multiply_spectra(
+                spectra, multiplier if multiplier.ndim == 1 else multiplier[group]
+            )
             self._from_spectra(spectra, self.lmax, out[None, group])
         return means
 
     def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
-        dtype = np.result_type(components, np.complex64)
-        values = np.zeros((self.starts[lmax + 1], *components.shape[:2]), dtype)
+        dtype = np.result_type(self.dtype, np.complex64)
+        values = np.empty((self.starts[lmax + 1], *components.shape[:2]), dtype)
+        if lmax < self.lmax:
+            values[:] = 0
         for group in self._groups(components.shape[1]):
             self._analyse_group(components[:, group], lmax, spin, values[..., group])
         return np.moveaxis(values, 0, -1)  # the maps stay last in memory, ready for a synthesis
@@ -132,7 +136,7 @@ class StackTransform(RealTransform):
                 count = lmax + 1 - m
                 values[self.starts[m] : self.starts[m] + count] = own[:count]
 
-        self._for_each_block(lmax, spin, components.dtype, analyse_block)
+        self._for_each_block(lmax, spin, analyse_block)
 
     def _synthesise_group(self, values: Array, lmax: int, spin: int, out: Array) -> None:
         """Undo `_analyse_group`."""
@@ -150,7 +154,7 @@ class StackTransform(RealTransform):
                 own[:count] = values[self.starts[m] : self.starts[m] + count]
             block.synthesise(amplitudes, spectra)
 
-        self._for_each_block(lmax, spin, out.dtype, synthesise_block)
+        self._for_each_block(lmax, spin, synthesise_block)
         self._from_spectra(spectra, lmax, out)
 
     def _multiply_spectra(self, spectra: Array, multiplier: Array) -> None:
@@ -172,13 +176,11 @@ class StackTransform(RealTransform):
             numbers *= by_order[block.orders.start : block.orders.stop, : numbers.shape[1]]
             block.synthesise(amplitudes, spectra)
 
-        self._for_each_block(self.lmax, 0, gains.dtype, multiply_block)
+        self._for_each_block(self.lmax, 0, multiply_block)
 
-    def _for_each_block(
-        self, lmax: int, spin: int, dtype: np.dtype, work: Callable[[Block], None]
-    ) -> None:
+    def _for_each_block(self, lmax: int, spin: int, work: Callable[[Block], None]) -> None:
         """Call `work` for blocks of the orders up to `lmax`, but for the polar ones."""
-        rows = self.grid.rows
+        rows, dtype = self.grid.rows, self.dtype
         if self.keeps_tables:
             kept = kept_blocks(rows, self.lmax, spin, dtype)
             with one_blas_thread():  # and too little work to share among our own threads
@@ -188,7 +190,10 @@ class StackTransform(RealTransform):
         else:
             from .table_kernels import recur
 
-            steps, weights = tables.recurrence(rows, self.lmax, spin), tables.node_weights(rows, dtype)
+            steps, weights = (
+                tables.recurrence(rows, self.lmax, spin),
+                tables.node_weights(rows, dtype),
+            )
             factors = tables.vector_factors(self.lmax, dtype) if spin else None
             blocks = blocks_of_orders(lmax, _FRESH_ORDERS, self.polar.stop)
 
@@ -215,8 +220,8 @@ class StackTransform(RealTransform):
         shape = 2, self.pairs.count, *components.shape[:2]
         # An odd number of cache lines from order to order, so that they spread over the cache.
         size, orders = prod(shape), components.shape[-1] // 2 + 1
-        line = _CACHE_LINE // (2 * components.itemsize)
-        padded = spectra_buffer.array(orders, (-(-size // line) | 1) * line, like=components)
+        line = CACHE_LINE // (2 * self.dtype.itemsize)
+        padded = spectra_buffer.array(orders, (-(-size // line) | 1) * line, like=self.dtype)
         return padded[:, :size].reshape(orders, *shape, copy=False)
 
     def _for_each_band(
@@ -229,11 +234,11 @@ class StackTransform(RealTransform):
         and `own` is a view of their `spectra` with the order last.
         """
         rows, by_node = np.moveaxis(components, 2, 0), np.moveaxis(spectra, 0, -1)
-        width = max(1, _BAND_BYTES // (2 * rows[0].nbytes))
+        width = max(1, _BAND_BYTES // (2 * rows[0].size * self.dtype.itemsize))
         bands = list(self.pairs.bands(width))
 
         def work_on_share(thread: int) -> None:
-            folded = np.empty((2, width, *rows.shape[1:]), rows.dtype)
+            folded = np.empty((2, width, *rows.shape[1:]), self.dtype)
             first, last = (len(bands) * i // self.nthreads for i in (thread, thread + 1))
             for nodes, sides in bands[first:last]:
                 views = [None if side is None else rows[side] for side in sides]
@@ -245,9 +250,9 @@ class StackTransform(RealTransform):
         """The spectra of real ``(component, map, row, column)``, in working memory."""
 
         def transform_band(sides: list[Any], folded: Array, own: Array) -> None:
-            north, south = (0 if side is None else side for side in sides)
-            np.add(north, south, out=folded[0])
-            np.subtract(north, south, out=folded[1])
+            for half, side in zip(folded, sides, strict=True):
+                half[...] = 0 if side is None else side
+            _sum_and_difference(folded)
             ducc0.fft.r2c(folded, axes=[4], inorm=2, out=own)
 
         spectra = self._empty_spectra(components)
@@ -259,9 +264,17 @@ class StackTransform(RealTransform):
 
         def transform_band(sides: list[Any], folded: Array, own: Array) -> None:
             ducc0.fft.c2r(own, axes=[4], lastsize=out.shape[-1], forward=False, out=folded)
-            for combine, side in zip((np.add, np.subtract), sides, strict=True):
+            _sum_and_difference(folded)
+            for half, side in zip(folded, sides, strict=True):
                 if side is not None:
-                    combine(*folded, out=side)
+                    side[...] = half
 
         spectra[lmax + 1 :] = 0
         self._for_each_band(out, spectra, transform_band)
+
+
+def _sum_and_difference(pair: Array) -> None:
+    """Replace the two arrays of `pair` by their sum and their difference."""
+    difference = pair[0] - pair[1]
+    pair[0] += pair[1]
+    pair[1] = difference

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import CallWarnings
 from .._grids.base import Grid, SpectralGrid
+from .._grids.latlon import LatLonGrid
 from .._harmonics import transform_on
 from .._harmonics.base import Transform
 from .._harmonics.legendre import OrderBlock
@@ -47,7 +48,7 @@ class Output:
 class Batch:
     """Some maps of a stack, in the grid's order.
 
-    They have double precision, unless the caller asks for single and `Operation.suits_single`.
+    They have double precision, unless `dtype` is single or `Operation.widens_itself`.
 
     Attributes
     ----------
@@ -61,6 +62,8 @@ class Batch:
         The threads that the operation may use.
     repeats
         How many maps the whole stack has, which share the cost of any table.
+    dtype
+        The precision of the arithmetic: single if the caller asks and `Operation.suits_single`.
     """
 
     inputs: Arrays
@@ -68,6 +71,7 @@ class Batch:
     gaps: Array | None = None
     nthreads: int = 1
     repeats: int = 1
+    dtype: type = float
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +153,13 @@ class Operation(ABC):
         """Whether it can take a real batch with these `parameters` in single precision."""
         return False
 
+    def widens_itself(self, parameters: Arrays) -> bool:
+        """Whether it computes in double precision even if its maps, in and out, are float32.
+
+        That saves copies of them.
+        """
+        return False
+
     def in_pieces(self, planes: int) -> list["Operation"]:
         """Operations that each make at most so many `planes` of the output, if that can be."""
         return [self]
@@ -163,6 +174,8 @@ class HarmonicOperation(Operation):
     method = "harmonic"
     #: Whether it gives the same on blocks of orders as on whole maps, so that a map can be split.
     acts_on_each_order: ClassVar[bool] = True
+    #: Whether it leaves all arithmetic on maps to the transform.
+    only_transforms: ClassVar[bool] = False
 
     def record(self) -> dict[str, Any]:
         return super().record() | {"lmax": self.lmax}
@@ -175,12 +188,15 @@ class HarmonicOperation(Operation):
         keeps_grid = all(output.grid == self.grid for output in self.outputs.values())
         return self.acts_on_each_order and keeps_grid and not parameters
 
+    def widens_itself(self, parameters: Arrays) -> bool:
+        return self.only_transforms and isinstance(self.grid, LatLonGrid) and not parameters
+
     @abstractmethod
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         """`apply`, given the transform."""
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
-        transform = transform_on(self.grid, self.lmax, batch.nthreads, batch.repeats)
+        transform = transform_on(self.grid, self.lmax, batch.nthreads, batch.repeats, batch.dtype)
         diagnostics = self.apply_with(transform, batch, out)
         if transform.fit_residual is not None:
             name, declared = next(iter(self.inputs.items()))

@@ -22,6 +22,7 @@ class ToDirectionalPlanes(ToPlanes):
     directions: int
     #: False for the pieces of `in_pieces` that do not hold the first plane.
     has_coarse: bool = True
+    only_transforms = False
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -57,6 +58,7 @@ class FromDirectionalPlanes(FromPlanes):
 
     directions: int
     chosen: Array
+    only_transforms = False
 
     @property
     def inputs(self) -> dict[str, Input]:

@@ -15,13 +15,14 @@ class Filter(HarmonicOperation):
     """Multiply each degree by `multiplier`, ``(degree,)``. What lies above `lmax` is removed."""
 
     multiplier: Array
+    only_transforms = True
 
     @property
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.multiplier)
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
-        _filter_maps(transform, batch.inputs["f"], self.multiplier[None], out["result"][None])
+        _filter_maps(transform, batch.inputs["f"], self.multiplier[None], [out["result"]])
         return {}
 
 
@@ -35,6 +36,7 @@ class ToPlanes(HarmonicOperation):
     multipliers: Array
     #: False for the pieces of `in_pieces` that do not hold the last plane.
     has_remainder: bool = True
+    only_transforms = True
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -48,9 +50,10 @@ class ToPlanes(HarmonicOperation):
         maps, planes, multipliers = batch.inputs["f"], out["result"], self.multipliers.copy()
         if self.has_remainder:  # the map itself, less what the plane leaves out
             multipliers[-1] -= 1
-        _filter_maps(transform, maps, multipliers, planes)
-        if self.has_remainder:
-            planes[-1] += maps
+        with transform.unrounded(planes[-1]) as last:
+            _filter_maps(transform, maps, multipliers, [*planes[:-1], last])
+            if self.has_remainder:
+                last += maps
         return {}
 
     def result_seams(self, differences: Arrays) -> Arrays:
@@ -80,6 +83,7 @@ class FromPlanes(HarmonicOperation):
 
     multipliers: Array
     is_outer: Array
+    only_transforms = True
 
     @property
     def inputs(self) -> dict[str, Input]:
@@ -90,20 +94,21 @@ class FromPlanes(HarmonicOperation):
         return np.iscomplexobj(self.multipliers)
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
-        planes, result = batch.inputs["f"], out["result"]
+        planes = batch.inputs["f"]
         # The plane that reaches the highest degree comes first, so that the others fit in its sum.
         filtered = sorted(
             np.flatnonzero(~self.is_outer), key=lambda j: -last_degree(self.multipliers[j])
         )
-        if filtered:
-            total = transform.analyse_plane(planes[filtered[0]], self.multipliers[filtered[0]])
-            for j in filtered[1:]:
-                total.add(transform.analyse_plane(planes[j], self.multipliers[j]))
-            transform.synthesise(total, result)
-        else:
-            result[...] = 0
-        for j in np.flatnonzero(self.is_outer):
-            result += planes[j]
+        with transform.unrounded(out["result"]) as result:
+            if filtered:
+                total = transform.analyse_plane(planes[filtered[0]], self.multipliers[filtered[0]])
+                for j in filtered[1:]:
+                    total.add(transform.analyse_plane(planes[j], self.multipliers[j]))
+                transform.synthesise(total, result)
+            else:
+                result[...] = 0
+            for j in np.flatnonzero(self.is_outer):
+                result += planes[j]
         return {}
 
     def result_gaps(self, gaps: Array) -> Array:
@@ -121,8 +126,8 @@ class FromPlanes(HarmonicOperation):
         )
 
 
-def _filter_maps(transform: Transform, maps: Array, multipliers: Array, out: Array) -> None:
-    """Write ``(map, *points)`` times each of ``(plane, degree)`` into ``(plane, map, *points)``.
+def _filter_maps(transform: Transform, maps: Array, multipliers: Array, out: list[Array]) -> None:
+    """Write ``(map, *points)`` times each of ``(plane, degree)`` into the planes `out`.
 
     Each plane is transformed only to the highest degree that it needs.
     """

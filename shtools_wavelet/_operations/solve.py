@@ -43,6 +43,7 @@ class Solve(HarmonicOperation):
     unsolvable: str
     #: The type in which f is stored, and so how much rounding it holds.
     dtype: np.dtype
+    only_transforms = True
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         diagnostics = super().apply(batch, out)
@@ -104,6 +105,7 @@ class WaveletSolve(Solve):
     #: The d of the Poisson wavelets.
     order: int
     method = "wavelet"
+    only_transforms = False
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         u, a, n = out["result"], self._scaled_a(batch), self.grid.n
@@ -127,6 +129,7 @@ class FourierSolve(Solve):
 
     grid: LatLonGrid
     method = "fourier"
+    only_transforms = False
     working_planes = 1
 
     def wanted_maps(self, stack: int, most: int) -> int:

@@ -1,6 +1,7 @@
 """The name, units and provenance of a result."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
@@ -30,6 +31,13 @@ def title(data: xr.DataArray) -> str:
     """What the field is called in prose."""
     name = str(data.attrs.get("long_name", "")).strip()
     return name or str(data.name or "the field").strip()
+
+
+def with_attrs(data: xr.DataArray, attrs: Mapping[str, Any]) -> xr.DataArray:
+    """`data` with only these attributes. xarray's ``drop_attrs`` would copy the values."""
+    result = data.copy(deep=False)
+    result.attrs = dict(attrs)
+    return result
 
 
 def describe(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._errors import CallWarnings, GridError, SphwaveError
 from .._units import compose_units, converted, is_speed, length_power
-from .attributes import describe, title
+from .attributes import describe, title, with_attrs
 from .cf import candidates
 from .coordinates import attribute
 from .datasets import options_for
@@ -139,7 +139,7 @@ def describe_part(
     is_velocity = medium or is_speed(str(u.attrs.get("units", "")))
     own = {key: value for key, value in result.attrs.items() if key.startswith("sphwave_")}
     result = describe(
-        result.drop_attrs(deep=False).assign_attrs(own),
+        with_attrs(result, own),
         with_wind_units(u),
         of_velocity.format(medium or "part") if is_velocity else of_other,
         power=2 if name == "rossby_wave_source" else 1,
