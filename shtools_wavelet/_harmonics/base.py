@@ -5,7 +5,7 @@ southward and its eastward component.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -90,6 +90,23 @@ class Transform(ABC):
     def analyse_plane(self, maps: Array, multiplier: Array) -> Coefficients:
         """The filtered coefficients of `maps`, to the last degree that `multiplier` reaches."""
         return self.analyse(maps, last_degree(multiplier)).times(multiplier)
+
+    def synthesise_planes(
+        self, coefficients: Coefficients, multipliers: Array, out: Sequence[Array]
+    ) -> None:
+        """`synthesise_plane` for each of `multipliers`, ``(plane, degree)``, and of `out`.
+
+        The `coefficients` have one component for all the planes, or one for each.
+        """
+        for j, (multiplier, plane) in enumerate(zip(multipliers, out, strict=True)):
+            self.synthesise_plane(coefficients.components(j), multiplier, plane)
+
+    def analyse_planes(self, planes: Sequence[Array], multipliers: Array) -> Coefficients:
+        """The sum of `analyse_plane` over `planes` and their `multipliers`, ``(plane, degree)``."""
+        highest_first = sorted(range(len(planes)), key=lambda j: -last_degree(multipliers[j]))
+        return Coefficients.sum(
+            self.analyse_plane(planes[j], multipliers[j]) for j in highest_first
+        )
 
     def add_through_planes(
         self,

@@ -7,13 +7,14 @@ orders ``m <= 0``. So a multiplier acts on the first part as it is, and on the s
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._arrays import Array
+from .._grids.base import as_slice
 from .._runtime import cached
 
 
@@ -134,13 +135,24 @@ class Coefficients:
         """Add, in place, a result of `times` that reaches no higher degree."""
         self.values[..., : other.values.shape[-1]] += other.values
 
+    @staticmethod
+    def sum(terms: Iterable["Coefficients"]) -> "Coefficients":
+        """`add` the other `terms` to the first."""
+        others = iter(terms)
+        total = next(others)
+        for term in others:
+            total.add(term)
+        return total
+
     def select(self, maps: slice | Array) -> "Coefficients":
         """The coefficients of some maps of the batch."""
         return replace(self, values=self.values[:, maps])
 
-    def component(self, index: int) -> "Coefficients":
-        """One of the two components of a vector, as if it were a scalar."""
-        return replace(self, values=self.values[index, None], spin=0)
+    def components(self, *indices: int) -> "Coefficients":
+        """Some components, as if they were scalars. A lone component stands for each."""
+        if len(self.values) == 1:
+            return self
+        return replace(self, values=self.values[as_slice(np.array(indices))], spin=0)
 
     def to_dense(self) -> Array:
         """The `a` of ``f = Σ a · sw.harmonic`` for scalar maps: ``(map, l, ..., m)``.

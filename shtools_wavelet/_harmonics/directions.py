@@ -75,4 +75,4 @@ def analyse_directions(
     for spin, weight, pattern in _terms(count, lmax):
         components = np.tensordot(pattern[chosen].T, planes, 1)
         found = transform.analyse(components if spin else components[0], lmax, spin=spin)
-        yield found.component(0).times(multiplier[: lmax + 1] * weight)
+        yield found.components(0).times(multiplier[: lmax + 1] * weight)

@@ -5,14 +5,17 @@ all. *Spectra* are ``(order, symmetry, node, component, map)``, and *amplitudes*
 ``(order, degree - order, component, map)``. `tables` explains nodes and symmetries.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arrays import Array
-from .._grids.latlon import Rows
+from .._grids.latlon import LatLonGrid, Rows
 from .._runtime import cached, one_blas_thread
 from . import tables
+from .legendre import OrderBlock
 
 #: The orders in one block of `kept_blocks`.
 _KEPT_ORDERS = 8
@@ -38,9 +41,60 @@ def _multiply(left: Array, right: Array, out: Array) -> None:
         np.matmul(left[..., rows, :], right, out=out[..., rows, :])
 
 
+def _sum_over_nodes(table: Array, numbers: Array, out: Array) -> None:
+    """From ``(order, symmetry, node, any)`` to ``(order, degree - order, any)``."""
+    _multiply(_by_parity(table), numbers[:, :, -table.shape[2] :], _by_parity(out))
+
+
+class Block(ABC):
+    """The transform of some `orders`. Their amplitudes have `tables.degree_count` degrees."""
+
+    orders: range
+
+    @abstractmethod
+    def analyse(self, spectra: Array) -> Array:
+        """The amplitudes of these orders, given the `spectra` of all."""
+
+    @abstractmethod
+    def synthesise(self, amplitudes: Array, spectra: Array) -> None:
+        """Write these orders of `spectra`."""
+
+
+class PolarBlock(Block):
+    """By ducc0, a map at a time, for `orders` that start at 0."""
+
+    def __init__(self, grid: LatLonGrid, orders: range, lmax: int, spin: int) -> None:
+        self.orders, self.lmax, self.spin = orders, lmax, spin
+        self.pairs, self.ducc = (
+            tables.Hemispheres(grid.rows),
+            OrderBlock(grid, 0, orders.stop, lmax, 1),
+        )
+        #: Which of ``(order, degree - order)`` exist.
+        self.used = np.add.outer(orders, range(tables.degree_count(orders, lmax, spin))) <= lmax
+
+    def analyse(self, spectra: Array) -> Array:
+        rows = self.pairs.unfold(np.moveaxis(spectra[: self.orders.stop], 0, -1)) / 2
+        by_map = np.ascontiguousarray(np.moveaxis(rows, 0, 2), complex)
+        values = self.ducc._analyse(self._as_ducc(by_map), self.lmax, self.spin)
+        amplitudes = np.zeros((*self.used.shape, *spectra.shape[3:]), spectra.dtype)
+        amplitudes[self.used] = np.moveaxis(values.reshape(*spectra.shape[3:], -1), -1, 0)
+        return amplitudes
+
+    def synthesise(self, amplitudes: Array, spectra: Array) -> None:
+        values = np.moveaxis(amplitudes[self.used], 0, -1)
+        by_map = np.empty((*values.shape[:2], self.pairs.rows.count, self.orders.stop), complex)
+        self.ducc._synthesise(self._as_ducc(values), self.lmax, self.spin, self._as_ducc(by_map))
+        folded = self.pairs.fold(np.moveaxis(by_map, 2, 0)) / 2
+        spectra[: self.orders.stop] = np.moveaxis(folded, -1, 0)
+
+    def _as_ducc(self, by_map: Array) -> Array:
+        """``(component, map, ...)`` with an axis of parts, and with scalar components as maps."""
+        return by_map.reshape(self.spin + 1, -1, 1, *by_map.shape[2:])
+
+
 @dataclass(frozen=True, eq=False)
-class Block:
-    """The transform of some `orders`, by their `table`, ``(order, degree - order, node)``."""
+class TableBlock(Block):
+    """By products with `table`, ``(order, degree - order, node)``."""
 
     orders: range
     spin: int
@@ -51,40 +105,41 @@ class Block:
     #: The table times the weights, if it is worth keeping.
     weighted: Array | None = None
 
-    def up_to(self, lmax: int) -> "Block":
+    def up_to(self, lmax: int) -> "TableBlock":
         """The same for the degrees up to `lmax`."""
         orders = range(self.orders.start, min(self.orders.stop, lmax + 1))
         used = slice(len(orders)), slice(tables.degree_count(orders, lmax, self.spin))
         weighted = None if self.weighted is None else self.weighted[used]
         return replace(self, orders=orders, table=self.table[used], weighted=weighted)
 
+    def with_weighted_table(self) -> "TableBlock":
+        """The same, with `weighted`."""
+        identity = np.eye(len(self.weights.diagonal), dtype=self.table.dtype)
+        matrices = self._weigh(np.broadcast_to(identity, (len(self.orders), 2, *identity.shape)))
+        weighted = np.empty((*self.table.shape[:2], len(identity)), identity.dtype)
+        _sum_over_nodes(self.table, matrices, weighted)
+        return replace(self, weighted=weighted)
+
     def analyse(self, spectra: Array) -> Array:
-        """The amplitudes of these orders, given the `spectra` of all."""
         numbers = as_numbers(spectra[self.orders.start : self.orders.stop])
         table = self.weighted
         if table is None:
-            table, numbers = self.table, self.weigh(numbers)
+            table, numbers = self.table, self._weigh(numbers)
         amplitudes = np.empty((*table.shape[:2], *spectra.shape[3:]), spectra.dtype)
-        _multiply(
-            _by_parity(table), numbers[:, :, -table.shape[2] :], _by_parity(as_numbers(amplitudes))
-        )
+        _sum_over_nodes(table, numbers, as_numbers(amplitudes))
         return self._couple(amplitudes, is_analysis=True)
 
     def synthesise(self, amplitudes: Array, spectra: Array) -> None:
-        """Write these orders of `spectra`."""
         numbers = as_numbers(spectra[self.orders.start : self.orders.stop])
         polar = numbers.shape[2] - self.table.shape[2]
         numbers[:, :, :polar] = 0
         amplitudes = as_numbers(self._couple(amplitudes, is_analysis=False))
         _multiply(_by_parity(self.table).mT, _by_parity(amplitudes), numbers[:, :, polar:])
 
-    def weigh(self, numbers: Array) -> Array:
+    def _weigh(self, numbers: Array) -> Array:
         """The weights times ``(order, symmetry, node, number)``."""
-        weighted, left, right = (
-            numbers * self.weights.diagonal[:, None],
-            self.weights.left,
-            self.weights.right,
-        )
+        left, right = self.weights.left, self.weights.right
+        weighted = numbers * self.weights.diagonal[:, None]
         for first in range(2 if left.size else 0):
             parity = (self.orders.start + first + self.spin) % 2
             weighted[first::2] += left[parity] @ (right[parity] @ numbers[first::2])
@@ -105,12 +160,21 @@ class Block:
         return coupled
 
 
+def table_block(
+    steps: tables.Recurrence, orders: range, lmax: int, dtype: np.dtype, run: Callable[..., None]
+) -> TableBlock:
+    """The block of `orders`, with a new table; see `Recurrence.table`."""
+    table, weights = steps.table(orders, lmax, dtype, run), tables.node_weights(steps.rows, dtype)
+    factors = tables.vector_factors(steps.lmax, dtype) if steps.spin else None
+    return TableBlock(orders, steps.spin, table, weights, factors)
+
+
 def blocks_of_orders(lmax: int, width: int, first: int = 0) -> list[range]:
     """The orders from `first` to `lmax`, in blocks of at most `width`."""
     return [range(m, min(m + width, lmax + 1)) for m in range(first, lmax + 1, width)]
 
 
-class KeptBlocks(list[Block]):
+class KeptBlocks(list[TableBlock]):
     """The blocks of all orders."""
 
     @property
@@ -123,19 +187,9 @@ class KeptBlocks(list[Block]):
 @cached
 def kept_blocks(rows: Rows, lmax: int, spin: int, dtype: np.dtype) -> KeptBlocks:
     """All the blocks of a small grid. They are made without numba, which takes longer to load."""
-    steps, weights = tables.Recurrence(rows, lmax, spin), tables.node_weights(rows, dtype)
-    factors = tables.vector_factors(lmax, dtype) if spin else None
-    identity, blocks = np.eye(len(weights.diagonal), dtype=dtype), KeptBlocks()
+    steps, blocks = tables.Recurrence(rows, lmax, spin), KeptBlocks()
     for orders in blocks_of_orders(lmax, _KEPT_ORDERS):
-        table = steps.table(orders, lmax, dtype, tables.recur)
-        block = Block(orders, spin, table, weights, factors)
-        if weights.left.size:
-            weighted = np.empty((*table.shape[:2], len(identity)), dtype)
-            with one_blas_thread():
-                matrices = block.weigh(np.broadcast_to(identity, (len(orders), 2, *identity.shape)))
-                _multiply(
-                    _by_parity(table), matrices[:, :, -table.shape[2] :], _by_parity(weighted)
-                )
-            block = replace(block, weighted=weighted)
-        blocks.append(block)
+        block = table_block(steps, orders, lmax, dtype, tables.recur)
+        with one_blas_thread():
+            blocks.append(block.with_weighted_table() if block.weights.left.size else block)
     return blocks

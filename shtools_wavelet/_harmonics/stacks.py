@@ -3,23 +3,22 @@
 `products` describes the spectra and the amplitudes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from math import prod
-from typing import Any
 
-import ducc0
 import numpy as np
 
 from .._arrays import Array
 from .._grids.base import Grid
 from .._grids.latlon import LatLonGrid
-from .._limits import TABLE_BYTES, cache_limit
-from .._runtime import CACHE_LINE, map_in_threads, one_blas_thread
+from .._limits import BATCH_BYTES, TABLE_BYTES, cache_limit
+from .._runtime import map_in_threads, one_blas_thread
 from . import tables
 from .base import RealTransform, Transform
-from .latlon import LatLonTransform, spectra_buffer
-from .legendre import OrderBlock
-from .products import Block, as_numbers, blocks_of_orders, kept_blocks
+from .coefficients import Coefficients, last_degree
+from .folding import Folding
+from .latlon import LatLonTransform
+from .products import Block, PolarBlock, as_numbers, blocks_of_orders, kept_blocks, table_block
 
 #: The fewest maps for which products beat ducc0, with tables that are kept and with fresh ones.
 _LEAST_MAPS = {True: 4, False: 8}
@@ -30,8 +29,6 @@ _LEAST_VALUES = {True: 2**20, False: 2**23}
 _GROUP_VALUES = 2**11
 #: Maps in a batch beyond which large ones gain little.
 _WANTED_MAPS = 16
-#: Bytes of rows that are folded and transformed together.
-_BAND_BYTES = 2**19
 #: The orders in one table that is not kept.
 _FRESH_ORDERS = 2
 #: On large grids ducc0 takes so many orders. They reach the poles, where two recurrences differ by
@@ -67,22 +64,13 @@ class StackTransform(RealTransform):
         self.map_by_map = LatLonTransform(grid, lmax, nthreads, dtype)
         super().__init__(self.map_by_map.packing, lmax, nthreads, grid.first_longitude)
         self.grid, self.dtype, self.pairs = grid, np.dtype(dtype), tables.Hemispheres(grid.rows)
+        self.folding = Folding(self.pairs, self.dtype, nthreads)
         self.keeps_tables = _keeps_tables(grid, lmax)
-        stop = 0 if self.keeps_tables else min(_POLAR_ORDERS, lmax + 1)
-        self.polar = OrderBlock(grid, 0, stop, lmax, nthreads)
         #: Where the coefficients of each order start.
         self.starts = np.r_[0, np.arange(lmax + 1, 0, -1).cumsum()].tolist()
 
     def weighted_mean(self, maps: Array) -> Array:
         return self.map_by_map.weighted_mean(maps)
-
-    def _pays(self, maps: int, spin: int) -> bool:
-        return spin <= 1 and maps >= _LEAST_MAPS[self.keeps_tables]
-
-    def _groups(self, maps: int) -> list[slice]:
-        """Slices of about equal length that cover so many `maps`."""
-        count = max(1, maps // max(_GROUP_VALUES // self.pairs.count, _WANTED_MAPS))
-        return [slice(maps * i // count, maps * (i + 1) // count) for i in range(count)]
 
     def _analyse(self, components: Array, lmax: int, spin: int) -> Array:
         if self._pays(components.shape[1], spin):
@@ -96,185 +84,173 @@ class StackTransform(RealTransform):
             self.map_by_map._synthesise(values, lmax, spin, out)
 
     def multiply(self, maps: Array, multiplier: Array, out: Array) -> Array:
-        if not self._pays(len(maps), 0):
+        if not self._pays(len(maps)):
             return self.map_by_map.multiply(maps, multiplier, out)
         if np.iscomplexobj(maps):
             return Transform.multiply(self, maps, multiplier, out)
         means = np.empty(len(maps))
         for group in self._groups(len(maps)):
-            spectra = self._to_spectra(maps[None, group])
-            zonal = self.pairs.unfold(spectra[0, :, :, 0].real) / 2
-            means[group] = np.einsum("r,rb->b", self.grid.rows.weights, zonal)
-            self._multiply_spectra(
-                spectra, multiplier if multiplier.ndim == 1 else multiplier[group]
-            )
-            self._from_spectra(spectra, self.lmax, out[None, group])
+            own = multiplier if multiplier.ndim == 1 else multiplier[group]
+            means[group] = self._multiply_group(maps[group], own, out[group])
         return means
 
-    def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
-        dtype = np.result_type(self.dtype, np.complex64)
-        values = np.empty((self.starts[lmax + 1], *components.shape[:2]), dtype)
+    def synthesise_planes(
+        self, coefficients: Coefficients, multipliers: Array, out: Sequence[Array]
+    ) -> None:
+        for planes, are_joined in self._join_planes(multipliers, out):
+            own, maps = coefficients.components(*planes), [out[j] for j in planes]
+            if are_joined:
+                lmax = last_degree(multipliers[planes])
+                self._synthesise_real(own.values[:, :, 0], lmax, 0, maps, multipliers[planes])
+            else:
+                super().synthesise_planes(own, multipliers[planes], maps)
+
+    def analyse_planes(self, planes: Sequence[Array], multipliers: Array) -> Coefficients:
+        def terms() -> Iterator[Coefficients]:
+            for some, are_joined in self._join_planes(multipliers, planes):
+                lmax, maps = last_degree(multipliers[some]), [planes[j] for j in some]
+                if are_joined:
+                    values = self._analyse_real(maps, lmax, 0, multipliers[some])[:, :, None]
+                    yield Coefficients(values, self.packing, lmax, 0, self.first_longitude)
+                else:
+                    yield RealTransform.analyse_planes(self, maps, multipliers[some])
+
+        return Coefficients.sum(terms())
+
+    def _pays(self, maps: int, spin: int = 0) -> bool:
+        return spin <= 1 and maps >= _LEAST_MAPS[self.keeps_tables]
+
+    def _groups(self, maps: int) -> list[slice]:
+        """Slices of about equal length that cover so many `maps`."""
+        count = max(1, maps // max(_GROUP_VALUES // self.pairs.count, _WANTED_MAPS))
+        return [slice(maps * i // count, maps * (i + 1) // count) for i in range(count)]
+
+    def _join_planes(
+        self, multipliers: Array, planes: Sequence[Array]
+    ) -> Iterator[tuple[list[int], bool]]:
+        """Sets of planes that reach about the same degree, highest first; and whether each pays."""
+        reach, maps = [last_degree(each) for each in multipliers], len(planes[0])
+        most = max(2, min(_WANTED_MAPS, BATCH_BYTES // (16 * prod(self.grid.shape))) // maps)
+        is_real = np.isrealobj(multipliers) and np.isrealobj(planes[0])
+        waiting = sorted(range(len(reach)), key=lambda j: -reach[j])
+        while waiting:
+            some = [j for j in waiting[:most] if 2 * reach[j] >= reach[waiting[0]]]
+            yield some, is_real and self._pays(len(some) * maps)
+            del waiting[: len(some)]
+
+    def _analyse_real(
+        self, components: Sequence[Array], lmax: int, spin: int, multipliers: Array | None = None
+    ) -> Array:
+        """With `multipliers`, ``(component, degree)``, the filtered components are added up."""
+        shape = len(components) if multipliers is None else 1, len(components[0])
+        values = np.empty((self.starts[lmax + 1], *shape), np.result_type(self.dtype, np.complex64))
         if lmax < self.lmax:
             values[:] = 0
-        for group in self._groups(components.shape[1]):
-            self._analyse_group(components[:, group], lmax, spin, values[..., group])
+        for group in self._groups(shape[1]):
+            maps = [each[group] for each in components]
+            self._analyse_group(maps, lmax, spin, multipliers, values[..., group])
         return np.moveaxis(values, 0, -1)  # the maps stay last in memory, ready for a synthesis
 
-    def _synthesise_real(self, values: Array, lmax: int, spin: int, out: Array) -> None:
-        for group in self._groups(out.shape[1]):
-            self._synthesise_group(np.moveaxis(values[:, group], -1, 0), lmax, spin, out[:, group])
+    def _synthesise_real(
+        self,
+        values: Array,
+        lmax: int,
+        spin: int,
+        out: Sequence[Array],
+        multipliers: Array | None = None,
+    ) -> None:
+        """With `multipliers`, ``(component, degree)``, one component may serve all of `out`."""
+        for group in self._groups(len(out[0])):
+            own, maps = np.moveaxis(values[:, group], -1, 0), [each[group] for each in out]
+            self._synthesise_group(own, lmax, spin, multipliers, maps)
 
-    def _analyse_group(self, components: Array, lmax: int, spin: int, values: Array) -> None:
+    def _analyse_group(
+        self, maps: list[Array], lmax: int, spin: int, multipliers: Array | None, values: Array
+    ) -> None:
         """Write into `values`, ``(coefficient, component, map)``."""
-        spectra = self._to_spectra(components)
-        if self.polar.stop:
-            polar = self.polar._analyse(self._polar_rows(spectra), lmax, spin)
-            values[: polar.shape[-1]] = np.moveaxis(polar[:, :, 0], -1, 0)
+        spectra = self.folding.to_spectra(maps)
+        gain = None if multipliers is None else _Gain(multipliers[:, None], lmax, spectra)
 
         def analyse_block(block: Block) -> None:
-            for m, own in zip(block.orders, block.analyse(spectra), strict=True):
+            amplitudes = block.analyse(spectra)
+            if gain:
+                amplitudes = np.einsum("odcm->odm", gain(amplitudes, block.orders))[:, :, None]
+            for m, own in zip(block.orders, amplitudes, strict=True):
                 count = lmax + 1 - m
                 values[self.starts[m] : self.starts[m] + count] = own[:count]
 
         self._for_each_block(lmax, spin, analyse_block)
 
-    def _synthesise_group(self, values: Array, lmax: int, spin: int, out: Array) -> None:
+    def _synthesise_group(
+        self, values: Array, lmax: int, spin: int, multipliers: Array | None, out: list[Array]
+    ) -> None:
         """Undo `_analyse_group`."""
-        spectra = self._empty_spectra(out)
-        if self.polar.stop:
-            rows = np.empty((*out.shape[:2], 1, out.shape[2], self.polar.stop), complex)
-            polar = np.moveaxis(values[: self.polar.packing.size(lmax)], 0, -1)
-            self.polar._synthesise(polar[:, :, None], lmax, spin, rows)
-            self._set_polar_rows(spectra, rows)
+        spectra = self.folding.empty_spectra(out)
+        gain = None if multipliers is None else _Gain(multipliers[:, None], lmax, spectra)
 
         def synthesise_block(block: Block) -> None:
-            amplitudes = np.zeros((*block.table.shape[:2], *out.shape[:2]), spectra.dtype)
+            shape = len(block.orders), tables.degree_count(block.orders, lmax, spin)
+            amplitudes = np.empty((*shape, *spectra.shape[3:]), spectra.dtype)
             for m, own in zip(block.orders, amplitudes, strict=True):
                 count = lmax + 1 - m
-                own[:count] = values[self.starts[m] : self.starts[m] + count]
-            block.synthesise(amplitudes, spectra)
+                own[:count], own[count:] = values[self.starts[m] : self.starts[m] + count], 0
+            block.synthesise(gain(amplitudes, block.orders) if gain else amplitudes, spectra)
 
         self._for_each_block(lmax, spin, synthesise_block)
-        self._from_spectra(spectra, lmax, out)
+        self.folding.from_spectra(spectra, lmax, out)
 
-    def _multiply_spectra(self, spectra: Array, multiplier: Array) -> None:
-        """Apply a real ``(degree,)`` or ``(map, degree)`` in place, in one pass over the tables."""
-        if self.polar.stop:
-            rows = self._polar_rows(spectra)
-            self.polar.multiply(rows[0], multiplier, rows[0])
-            self._set_polar_rows(spectra, rows)
-
-        # For the real and the imaginary part of each map, and zero above lmax.
-        gains = np.zeros((2 * self.lmax + 3, spectra.shape[-1], 2), spectra.real.dtype)
-        gains[: self.lmax + 1] = np.atleast_2d(multiplier).T[: self.lmax + 1, :, None]
-        gains = gains.reshape(len(gains), -1)
-        by_order = np.lib.stride_tricks.sliding_window_view(gains, self.lmax + 2, axis=0).mT
+    def _multiply_group(self, maps: Array, multiplier: Array, out: Array) -> Array:
+        """`multiply` for real maps, in one pass over the tables."""
+        spectra = self.folding.to_spectra([maps])
+        zonal = self.pairs.unfold(spectra[0, :, :, 0].real) / 2
+        gain = _Gain(np.atleast_2d(multiplier)[None], self.lmax, spectra)
 
         def multiply_block(block: Block) -> None:
-            amplitudes = block.analyse(spectra)
-            numbers = as_numbers(amplitudes)
-            numbers *= by_order[block.orders.start : block.orders.stop, : numbers.shape[1]]
-            block.synthesise(amplitudes, spectra)
+            block.synthesise(gain(block.analyse(spectra), block.orders), spectra)
 
         self._for_each_block(self.lmax, 0, multiply_block)
+        self.folding.from_spectra(spectra, self.lmax, [out])
+        return np.einsum("r,rm->m", self.grid.rows.weights, zonal)
 
     def _for_each_block(self, lmax: int, spin: int, work: Callable[[Block], None]) -> None:
-        """Call `work` for blocks of the orders up to `lmax`, but for the polar ones."""
-        rows, dtype = self.grid.rows, self.dtype
+        """Call `work` for blocks of the orders up to `lmax`."""
+        rows = self.grid.rows
         if self.keeps_tables:
-            kept = kept_blocks(rows, self.lmax, spin, dtype)
+            kept = kept_blocks(rows, self.lmax, spin, self.dtype)
             with one_blas_thread():  # and too little work to share among our own threads
                 for block in kept:
                     if block.orders.start <= lmax:
                         work(block if lmax == self.lmax else block.up_to(lmax))
-        else:
-            from .table_kernels import recur
+            return
 
-            steps, weights = (
-                tables.recurrence(rows, self.lmax, spin),
-                tables.node_weights(rows, dtype),
-            )
-            factors = tables.vector_factors(self.lmax, dtype) if spin else None
-            blocks = blocks_of_orders(lmax, _FRESH_ORDERS, self.polar.stop)
+        from .table_kernels import recur
 
-            def work_on_share(thread: int) -> None:
-                with one_blas_thread():
-                    for orders in blocks[thread :: self.nthreads]:
-                        table = steps.table(orders, lmax, dtype, recur)
-                        work(Block(orders, spin, table, weights, factors))
-
-            map_in_threads(work_on_share, range(self.nthreads), self.nthreads)
-
-    def _polar_rows(self, spectra: Array) -> Array:
-        """The polar orders as `OrderBlock` takes them: ``(component, map, 1, row, order)``."""
-        rows = self.pairs.unfold(np.moveaxis(spectra[: self.polar.stop], 0, -1)) / 2
-        return np.ascontiguousarray(np.moveaxis(rows, 0, 2)[:, :, None], complex)
-
-    def _set_polar_rows(self, spectra: Array, rows: Array) -> None:
-        """Undo `_polar_rows`."""
-        folded = self.pairs.fold(np.moveaxis(rows[:, :, 0], 2, 0)) / 2
-        spectra[: self.polar.stop] = np.moveaxis(folded, -1, 0)
-
-    def _empty_spectra(self, components: Array) -> Array:
-        """Working memory for the spectra of real ``(component, map, row, column)``."""
-        shape = 2, self.pairs.count, *components.shape[:2]
-        # An odd number of cache lines from order to order, so that they spread over the cache.
-        size, orders = prod(shape), components.shape[-1] // 2 + 1
-        line = CACHE_LINE // (2 * self.dtype.itemsize)
-        padded = spectra_buffer.array(orders, (-(-size // line) | 1) * line, like=self.dtype)
-        return padded[:, :size].reshape(orders, *shape, copy=False)
-
-    def _for_each_band(
-        self, components: Array, spectra: Array, work: Callable[[list[Any], Array, Array], None]
-    ) -> None:
-        """Call ``work(sides, folded, own)`` for bands of nodes that fit in the processor's cache.
-
-        `sides` are the northern and the southern rows of `components`, each
-        ``(node, component, map, column)`` or None. `folded` is working memory for their symmetries,
-        and `own` is a view of their `spectra` with the order last.
-        """
-        rows, by_node = np.moveaxis(components, 2, 0), np.moveaxis(spectra, 0, -1)
-        width = max(1, _BAND_BYTES // (2 * rows[0].size * self.dtype.itemsize))
-        bands = list(self.pairs.bands(width))
+        steps = tables.recurrence(rows, self.lmax, spin)
+        polar = PolarBlock(self.grid, range(min(_POLAR_ORDERS, lmax + 1)), lmax, spin)
+        blocks = blocks_of_orders(lmax, _FRESH_ORDERS, polar.orders.stop)
 
         def work_on_share(thread: int) -> None:
-            folded = np.empty((2, width, *rows.shape[1:]), self.dtype)
-            first, last = (len(bands) * i // self.nthreads for i in (thread, thread + 1))
-            for nodes, sides in bands[first:last]:
-                views = [None if side is None else rows[side] for side in sides]
-                work(views, folded[:, : nodes.stop - nodes.start], by_node[:, nodes])
+            with one_blas_thread():
+                if thread == self.nthreads - 1:
+                    work(polar)
+                for orders in blocks[thread :: self.nthreads]:
+                    work(table_block(steps, orders, lmax, self.dtype, recur))
 
         map_in_threads(work_on_share, range(self.nthreads), self.nthreads)
 
-    def _to_spectra(self, components: Array) -> Array:
-        """The spectra of real ``(component, map, row, column)``, in working memory."""
 
-        def transform_band(sides: list[Any], folded: Array, own: Array) -> None:
-            for half, side in zip(folded, sides, strict=True):
-                half[...] = 0 if side is None else side
-            _sum_and_difference(folded)
-            ducc0.fft.r2c(folded, axes=[4], inorm=2, out=own)
+class _Gain:
+    """Applies real `multipliers` that broadcast to the ``(component, map, degree)`` of `spectra`."""
 
-        spectra = self._empty_spectra(components)
-        self._for_each_band(components, spectra, transform_band)
-        return spectra
+    def __init__(self, multipliers: Array, lmax: int, spectra: Array) -> None:
+        # For the real and the imaginary part of each map, and zero above lmax.
+        gains = np.zeros((2 * lmax + 3, *spectra.shape[3:], 2), spectra.real.dtype)
+        gains[: lmax + 1] = np.moveaxis(multipliers, -1, 0)[: lmax + 1, ..., None]
+        by_degree = gains.reshape(len(gains), -1)
+        self.by_order = np.lib.stride_tricks.sliding_window_view(by_degree, lmax + 2, axis=0).mT
 
-    def _from_spectra(self, spectra: Array, lmax: int, out: Array) -> None:
-        """Write the maps of `spectra` into `out`, with the orders up to `lmax`."""
-
-        def transform_band(sides: list[Any], folded: Array, own: Array) -> None:
-            ducc0.fft.c2r(own, axes=[4], lastsize=out.shape[-1], forward=False, out=folded)
-            _sum_and_difference(folded)
-            for half, side in zip(folded, sides, strict=True):
-                if side is not None:
-                    side[...] = half
-
-        spectra[lmax + 1 :] = 0
-        self._for_each_band(out, spectra, transform_band)
-
-
-def _sum_and_difference(pair: Array) -> None:
-    """Replace the two arrays of `pair` by their sum and their difference."""
-    difference = pair[0] - pair[1]
-    pair[0] += pair[1]
-    pair[1] = difference
+    def __call__(self, amplitudes: Array, orders: range) -> Array:
+        """The `amplitudes` of these `orders`, multiplied in place."""
+        numbers = as_numbers(amplitudes)
+        numbers *= self.by_order[orders.start : orders.stop, : numbers.shape[1]]
+        return amplitudes

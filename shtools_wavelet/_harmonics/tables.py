@@ -122,7 +122,7 @@ class Recurrence:
 
     def __init__(self, rows: Rows, lmax: int, spin: int) -> None:
         angles = Hemispheres(rows).colatitudes
-        self.spin, self.sines = spin, np.sin(angles)
+        self.rows, self.lmax, self.spin, self.sines = rows, lmax, spin, np.sin(angles)
         #: ``1 - cos θ``, which near the pole keeps the digits that the cosine loses.
         self.versines = 2 * np.sin(angles / 2) ** 2
 

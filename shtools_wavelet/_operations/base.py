@@ -177,6 +177,11 @@ class HarmonicOperation(Operation):
     #: Whether it leaves all arithmetic on maps to the transform.
     only_transforms: ClassVar[bool] = False
 
+    @property
+    def joint_planes(self) -> int:
+        """How many planes of each map it transforms together, as if they were a stack."""
+        return 1
+
     def record(self) -> dict[str, Any]:
         return super().record() | {"lmax": self.lmax}
 
@@ -196,7 +201,8 @@ class HarmonicOperation(Operation):
         """`apply`, given the transform."""
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
-        transform = transform_on(self.grid, self.lmax, batch.nthreads, batch.repeats, batch.dtype)
+        repeats = batch.repeats * self.joint_planes
+        transform = transform_on(self.grid, self.lmax, batch.nthreads, repeats, batch.dtype)
         diagnostics = self.apply_with(transform, batch, out)
         if transform.fit_residual is not None:
             name, declared = next(iter(self.inputs.items()))

@@ -46,6 +46,10 @@ class ToPlanes(HarmonicOperation):
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.multipliers)
 
+    @property
+    def joint_planes(self) -> int:
+        return max(1, len(self.multipliers) // 2)  # about so many reach the last degrees
+
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         maps, planes, multipliers = batch.inputs["f"], out["result"], self.multipliers.copy()
         if self.has_remainder:  # the map itself, less what the plane leaves out
@@ -93,17 +97,17 @@ class FromPlanes(HarmonicOperation):
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.multipliers)
 
+    @property
+    def joint_planes(self) -> int:
+        return max(1, len(self.multipliers) // 2)  # about so many reach the last degrees
+
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         planes = batch.inputs["f"]
-        # The plane that reaches the highest degree comes first, so that the others fit in its sum.
-        filtered = sorted(
-            np.flatnonzero(~self.is_outer), key=lambda j: -last_degree(self.multipliers[j])
-        )
         with transform.unrounded(out["result"]) as result:
-            if filtered:
-                total = transform.analyse_plane(planes[filtered[0]], self.multipliers[filtered[0]])
-                for j in filtered[1:]:
-                    total.add(transform.analyse_plane(planes[j], self.multipliers[j]))
+            if (inner := np.flatnonzero(~self.is_outer)).size:
+                total = transform.analyse_planes(
+                    [planes[j] for j in inner], self.multipliers[inner]
+                )
                 transform.synthesise(total, result)
             else:
                 result[...] = 0
@@ -134,7 +138,5 @@ def _filter_maps(transform: Transform, maps: Array, multipliers: Array, out: lis
     lmax = last_degree(multipliers)
     if len(multipliers) == 1 and 2 * lmax > transform.lmax:
         transform.multiply(maps, multipliers[0], out[0])
-        return
-    coefficients = transform.analyse(maps, lmax)
-    for multiplier, plane in zip(multipliers, out, strict=True):
-        transform.synthesise_plane(coefficients, multiplier, plane)
+    else:
+        transform.synthesise_planes(transform.analyse(maps, lmax), multipliers, out)

@@ -22,8 +22,8 @@ from .solve import REPORTED_SHARE, report_unsolvable
 _DIVERGENT, _ROTATIONAL = 0, 1
 #: For each of the two: the names of its derivative, its potential, and its part of the wind.
 _NAMES = {
-    _ROTATIONAL: ("vorticity", "streamfunction", "u_rotational", "v_rotational"),
     _DIVERGENT: ("divergence", "velocity_potential", "u_divergent", "v_divergent"),
+    _ROTATIONAL: ("vorticity", "streamfunction", "u_rotational", "v_rotational"),
 }
 WIND_FIELDS = currents.FIELDS
 
@@ -97,14 +97,14 @@ class DecomposeWind(VectorInput, _VectorOperation):
     def apply_to_vectors(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         wind = analyse_vector(transform, batch)
         wavenumbers, lengths = self._wavenumbers(self.radius)
-        for kind, (derivative, potential, east, north) in _NAMES.items():
-            part = wind.component(kind)
-            if derivative in out:
-                transform.synthesise(part.times(-wavenumbers), out[derivative])
-            if potential in out:
-                transform.synthesise(part.times(lengths), out[potential])
+        for which, multiplier in enumerate([-wavenumbers, lengths]):  # derivatives, potentials
+            if maps := {kind: out[n[which]] for kind, n in _NAMES.items() if n[which] in out}:
+                multipliers = np.tile(multiplier, (len(maps), 1))
+                transform.synthesise_planes(wind.components(*maps), multipliers, [*maps.values()])
+        for kind, (*_, east, north) in _NAMES.items():
             if east in out or north in out:
-                _synthesise_parts(transform, {kind: part}, out.get(east), out.get(north))
+                part = {kind: wind.components(kind)}
+                _synthesise_parts(transform, part, out.get(east), out.get(north))
         return {}
 
 
@@ -183,8 +183,8 @@ class EnergySpectrum(VectorInput, _VectorOperation):
 
     def apply_to_vectors(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         wind = analyse_vector(transform, batch)
-        out["rotational"][...] = wind.component(_ROTATIONAL).power().T / 2
-        out["divergent"][...] = wind.component(_DIVERGENT).power().T / 2
+        out["rotational"][...] = wind.components(_ROTATIONAL).power().T / 2
+        out["divergent"][...] = wind.components(_DIVERGENT).power().T / 2
         return {}
 
 

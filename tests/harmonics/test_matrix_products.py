@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 import shtools_wavelet as sw
 from shtools_wavelet._grids.latlon import GEOMETRIES, LatLonGrid, Rows
-from shtools_wavelet._harmonics import stacks, transform_on, weights
+from shtools_wavelet._harmonics import products, stacks, transform_on, weights
 from shtools_wavelet._harmonics.latlon import LatLonTransform
 from shtools_wavelet._runtime import one_blas_thread
 
@@ -96,9 +96,9 @@ def test_a_long_stack_gives_what_its_maps_give_alone(chunks, monkeypatch):
     coords = {"lat": np.linspace(-90, 90, 73), "lon": np.arange(144) * 2.5 - 180}
     u, v = (xr.DataArray(each, coords, ("t", "lat", "lon")) for each in noise(2, 110, 73, 144))
     wind = xr.Dataset({"u": u, "v": v})
-    spins, analyse = set(), stacks.Block.analyse
+    spins, analyse = set(), products.TableBlock.analyse
     monkeypatch.setattr(
-        stacks.Block, "analyse", lambda self, x: spins.add(self.spin) or analyse(self, x)
+        products.TableBlock, "analyse", lambda self, x: spins.add(self.spin) or analyse(self, x)
     )
     for call in (
         sw.decompose_wind,
