@@ -5,8 +5,9 @@ southward and its eastward component.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 
 import numpy as np
 
@@ -103,32 +104,46 @@ class Transform(ABC):
 
     def analyse_planes(self, planes: Sequence[Array], multipliers: Array) -> Coefficients:
         """The sum of `analyse_plane` over `planes` and their `multipliers`, ``(plane, degree)``."""
-        highest_first = sorted(range(len(planes)), key=lambda j: -last_degree(multipliers[j]))
-        return Coefficients.sum(
-            self.analyse_plane(planes[j], multipliers[j]) for j in highest_first
-        )
+        order = chain(*self._sets_of_planes(multipliers, len(planes[0])))
+        return Coefficients.sum(self.analyse_plane(planes[j], multipliers[j]) for j in order)
 
     def add_through_planes(
         self,
         coefficients: Coefficients,
-        multipliers: Iterable[tuple[Array, Array]],
+        analysis: Array,
+        synthesis: Array,
         total: Coefficients,
         plane: Array,
         edit: Callable[[Array, Array], None] | None = None,
     ) -> None:
-        """Take a wavelet transform and invert it, a scale at a time, adding the result to `total`.
+        """Take a wavelet transform and invert it, a few scales at a time, adding to `total`.
 
-        `multipliers` gives the analysis and the synthesis multiplier of each scale. `plane` is
-        working memory, ``(map, *points)``, which holds the wavelet coefficients of one scale while
-        ``edit(plane, analysis)`` changes them.
+        The multipliers `analysis` and `synthesis` are ``(scale, degree)``. `plane` is working
+        memory, ``(map, *points)``. If it is given, ``edit(plane, multiplier)`` changes the wavelet
+        coefficients of each scale.
         """
-        for analysis, synthesis in multipliers:
-            if not analysis.any():
-                continue
-            self.synthesise_plane(coefficients, analysis, plane)
+        used, memory = analysis.any(axis=1), [plane]
+        analysis, synthesis = analysis[used], synthesis[used]
+        for some in self._sets_of_planes(analysis, len(plane)):
+            memory += [np.empty_like(plane) for _ in some[len(memory) :]]
+            planes = memory[: len(some)]
+            self.synthesise_planes(coefficients, analysis[some], planes)
             if edit:
-                edit(plane, analysis)
-            total.add(self.analyse_plane(plane, synthesis))
+                for each, multiplier in zip(planes, analysis[some], strict=True):
+                    edit(each, multiplier)
+            total.add(self.analyse_planes(planes, synthesis[some]))
+
+    def _planes_at_once(self, maps: int) -> int:
+        """The most planes, of so many `maps` each, that it transforms together."""
+        return 1
+
+    def _sets_of_planes(self, multipliers: Array, maps: int) -> Iterator[list[int]]:
+        """The planes to transform together, which reach about the same degree; highest first."""
+        reach, most = [last_degree(each) for each in multipliers], self._planes_at_once(maps)
+        waiting = sorted(range(len(reach)), key=lambda j: -reach[j])
+        while waiting:
+            yield (some := [j for j in waiting[:most] if 2 * reach[j] >= reach[waiting[0]]])
+            del waiting[: len(some)]
 
 
 class RealTransform(Transform):

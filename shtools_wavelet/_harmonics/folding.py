@@ -31,6 +31,7 @@ class Folding:
         # An odd number of cache lines from order to order, so that they spread over the cache.
         line = CACHE_LINE // (2 * self.dtype.itemsize)
         padded = spectra_buffer.array(orders, (-(-prod(shape) // line) | 1) * line, like=self.dtype)
+        self._held = padded  # so that a synthesis finds the memory of the analysis
         return padded[:, : prod(shape)].reshape(orders, *shape, copy=False)
 
     def to_spectra(self, components: Sequence[Array]) -> Array:

@@ -1,14 +1,16 @@
 """The harmonic transform on a latitude-longitude grid, one map after the other."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
 from .._arrays import Array
 from .._grids.latlon import LatLonGrid
-from .._runtime import ThreadBuffer, map_in_threads
+from .._runtime import ThreadBuffer, map_in_threads, one_blas_thread
 from .base import Transform, weighted_mean
 from .legendre import OrderBlock, from_row_spectra, to_row_spectra
+from .weights import weighs_by_blas
 
 #: Bytes of maps that fit in the processor's cache together.
 _GROUP_BYTES = 2**20
@@ -72,7 +74,9 @@ class LatLonTransform(Transform):
             OrderBlock(self.grid, first, min(first + width, lmax + 1), self.lmax, nthreads=1)
             for first in range(0, lmax + 1, width)
         ]
-        return map_in_threads(work, blocks, self.nthreads)
+        # Here once, since to set the limit takes as long as to weigh a block.
+        with one_blas_thread() if weighs_by_blas(self.grid.rows) else nullcontext():
+            return map_in_threads(work, blocks, self.nthreads)
 
 
 def row_spectra_buffer(maps: Array) -> Array:

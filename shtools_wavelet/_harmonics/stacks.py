@@ -21,7 +21,7 @@ from .latlon import LatLonTransform
 from .products import Block, PolarBlock, as_numbers, blocks_of_orders, kept_blocks, table_block
 
 #: The fewest maps for which products beat ducc0, with tables that are kept and with fresh ones.
-_LEAST_MAPS = {True: 4, False: 8}
+_LEAST_MAPS = {True: 4, False: 6}
 #: The fewest values in a stack that repay making the tables to keep, or else loading numba.
 #: On the smallest grids, two maps for each row do.
 _LEAST_VALUES = {True: 2**20, False: 2**23}
@@ -97,9 +97,9 @@ class StackTransform(RealTransform):
     def synthesise_planes(
         self, coefficients: Coefficients, multipliers: Array, out: Sequence[Array]
     ) -> None:
-        for planes, are_joined in self._join_planes(multipliers, out):
+        for planes in self._sets_of_planes(multipliers, len(out[0])):
             own, maps = coefficients.components(*planes), [out[j] for j in planes]
-            if are_joined:
+            if np.isrealobj(multipliers) and self._pays_together(maps):
                 lmax = last_degree(multipliers[planes])
                 self._synthesise_real(own.values[:, :, 0], lmax, 0, maps, multipliers[planes])
             else:
@@ -107,9 +107,9 @@ class StackTransform(RealTransform):
 
     def analyse_planes(self, planes: Sequence[Array], multipliers: Array) -> Coefficients:
         def terms() -> Iterator[Coefficients]:
-            for some, are_joined in self._join_planes(multipliers, planes):
+            for some in self._sets_of_planes(multipliers, len(planes[0])):
                 lmax, maps = last_degree(multipliers[some]), [planes[j] for j in some]
-                if are_joined:
+                if np.isrealobj(multipliers) and self._pays_together(maps):
                     values = self._analyse_real(maps, lmax, 0, multipliers[some])[:, :, None]
                     yield Coefficients(values, self.packing, lmax, 0, self.first_longitude)
                 else:
@@ -125,18 +125,11 @@ class StackTransform(RealTransform):
         count = max(1, maps // max(_GROUP_VALUES // self.pairs.count, _WANTED_MAPS))
         return [slice(maps * i // count, maps * (i + 1) // count) for i in range(count)]
 
-    def _join_planes(
-        self, multipliers: Array, planes: Sequence[Array]
-    ) -> Iterator[tuple[list[int], bool]]:
-        """Sets of planes that reach about the same degree, highest first; and whether each pays."""
-        reach, maps = [last_degree(each) for each in multipliers], len(planes[0])
-        most = max(2, min(_WANTED_MAPS, BATCH_BYTES // (16 * prod(self.grid.shape))) // maps)
-        is_real = np.isrealobj(multipliers) and np.isrealobj(planes[0])
-        waiting = sorted(range(len(reach)), key=lambda j: -reach[j])
-        while waiting:
-            some = [j for j in waiting[:most] if 2 * reach[j] >= reach[waiting[0]]]
-            yield some, is_real and self._pays(len(some) * maps)
-            del waiting[: len(some)]
+    def _planes_at_once(self, maps: int) -> int:
+        return max(2, min(_WANTED_MAPS, BATCH_BYTES // (16 * prod(self.grid.shape))) // maps)
+
+    def _pays_together(self, planes: list[Array]) -> bool:
+        return np.isrealobj(planes[0]) and self._pays(len(planes) * len(planes[0]))
 
     def _analyse_real(
         self, components: Sequence[Array], lmax: int, spin: int, multipliers: Array | None = None

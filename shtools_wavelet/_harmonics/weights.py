@@ -13,6 +13,11 @@ _LOW_RANK_ROWS = range(600, 4096)
 _PROBES = 80
 
 
+def weighs_by_blas(rows: Rows) -> bool:
+    """Whether `weigh` takes matrix products."""
+    return rows.fills_circle and rows.count in _LOW_RANK_ROWS
+
+
 def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     """Weigh ``(component, row, order)`` so that a plain sum over the rows integrates exactly.
 
@@ -21,7 +26,7 @@ def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     """
     if not rows.fills_circle:
         return spectra * rows.weights[:, None]
-    if rows.count not in _LOW_RANK_ROWS:
+    if not weighs_by_blas(rows):
         return np.stack([_weigh_interpolant(rows, component, is_odd) for component in spectra])
     (left, right), weighted = low_rank_part(rows), spectra * sine_weights(rows)[:, None]
     with one_blas_thread():

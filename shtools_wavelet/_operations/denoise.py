@@ -9,8 +9,10 @@ from .._arrays import Array
 from .._errors import CallWarnings, SphwaveError
 from .._grids.base import Grid
 from .._grids.gaps import fill_gaps
+from .._grids.latlon import LatLonGrid
 from .._harmonics.base import Transform
 from .._harmonics.coefficients import Coefficients
+from .._harmonics.legendre import OrderBlock
 from .._wavelets.frame import Frame
 from .._wavelets.threshold import Shrinkage
 from .base import Arrays, Batch, HarmonicOperation, Has, Output
@@ -46,6 +48,10 @@ class Denoise(HarmonicOperation):
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.frame.multipliers)
 
+    @property
+    def joint_planes(self) -> int:
+        return max(1, len(self.frame.multipliers) // 2)  # as for `ToPlanes`
+
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         f, result = batch.inputs["f"], out["result"]
         known = np.broadcast_to(True if batch.gaps is None else ~batch.gaps, f.shape)
@@ -61,9 +67,10 @@ class Denoise(HarmonicOperation):
         def shrink(planes: Array, unit_noise: Array) -> None:
             """Shrink one plane of each map, in which a sigma of 1 gives the rms `unit_noise`."""
             units = np.broadcast_to(unit_noise, (len(f), *unit_noise.shape[1:]))
-            for plane, sigma, unit, where in zip(planes, sigmas, units, known, strict=True):
+            for i, (plane, sigma, unit) in enumerate(zip(planes, sigmas, units, strict=True)):
                 if sigma and unit.any():
-                    self.shrinkage.shrink(plane, sigma * unit, noise.weights * where)
+                    weights = noise.weights if batch.gaps is None else noise.weights * known[i]
+                    self.shrinkage.shrink(plane, sigma * unit, weights)
 
         analysis, synthesis = self.frame.analysis(), self.frame.synthesis()
         finest = np.empty_like(result)
@@ -73,7 +80,8 @@ class Denoise(HarmonicOperation):
         total = coefficients.times(analysis[0])
         transform.add_through_planes(
             coefficients,
-            zip(analysis[1:-1], synthesis[1:-1], strict=True),
+            analysis[1:-1],
+            synthesis[1:-1],
             total,
             plane=result,
             edit=lambda planes, multiplier: shrink(planes, noise.in_plane(multiplier)),
@@ -184,16 +192,23 @@ class _PointNoise(_HarmonicNoise):
         self.shape = (len(pattern), *grid.shape)
         variances = self.weights * pattern**2
         self.least = variances.min(axis=tuple(range(1, pattern.ndim)), keepdims=True)
-        self.coefficients = transform.analyse(np.broadcast_to(variances, self.shape).copy())
+        variances = np.broadcast_to(variances, self.shape)
+        if isinstance(grid, LatLonGrid) and pattern.shape[-1] == 1:  # order 0 holds it all
+            self.transform = OrderBlock(grid, 0, 1, transform.lmax, nthreads=1)
+            variances, self.shape = variances[..., :1], (*self.shape[:-1], 1)
+            variances = variances[:, None].astype(complex)
+        self.variances = variances.copy()
+        self.coefficients = self.transform.analyse(self.variances)
 
     def in_plane(self, multiplier: Array) -> Array:
         # That variance, averaged over the reach of a wavelet that peaks at this degree.
         peak = int(abs(multiplier).argmax())
         degrees = np.arange(min(self.transform.lmax, 4 * peak) + 1)
-        blurred = np.empty(self.shape)
+        blurred = np.empty_like(self.variances)
         blur = np.exp(-((degrees / peak) ** 2))
         self.transform.synthesise_plane(self.coefficients, blur, blurred)
-        return np.sqrt(np.maximum(abs(blurred), self.least) * (self.counts @ abs(multiplier) ** 2))
+        variance = np.maximum(abs(blurred).reshape(self.shape), self.least)
+        return np.sqrt(variance * (self.counts @ abs(multiplier) ** 2))
 
     def in_remainder(self, multiplier: Array) -> Array:
         removed = self.weights * (self.counts @ (1 - abs(multiplier) ** 2))

@@ -115,8 +115,8 @@ class WaveletSolve(Solve):
             mean_only = helmholtz_multiplier(a[maps], self.lmax, n)
             mean_only[1:] = 0  # no wavelet sees the mean
             solution = f.times(mean_only)
-            route = zip(*wavelet_route(a[maps.start], self.lmax, n, self.order), strict=True)
-            transform.add_through_planes(f, route, solution, plane=u[maps])
+            route = wavelet_route(a[maps.start], self.lmax, n, self.order)
+            transform.add_through_planes(f, *route, solution, plane=u[maps])
             transform.synthesise(solution.times(np.full(self.lmax + 1, self.radius**2)), u[maps])
         return diagnose_spectra(
             coefficients.mean(), coefficients.power(), resonance(a, self.lmax, n)

@@ -10,6 +10,8 @@ from .._validation import check_choice, check_positive
 #: Candidate thresholds, in units of the noise.
 _CANDIDATES = np.linspace(0, 4, 161)
 _HARD_THRESHOLD = 3.0
+#: Coefficients that are worked on together, within the processor's cache.
+_PIECE_VALUES = 2**15
 
 
 @dataclass(frozen=True)
@@ -30,34 +32,48 @@ class Shrinkage:
         `noise` is their rms noise, which is above zero. `weights` says how much the error at each
         point counts in choosing a threshold. Both broadcast to the plane.
         """
-        sizes, threshold = abs(plane) / noise, self.threshold
-        if self.mode == "hard":
-            plane[sizes <= (_HARD_THRESHOLD if threshold is None else threshold)] = 0
-            return
-        if threshold is None:
-            threshold = _least_risk(sizes, weights * noise**2, np.iscomplexobj(plane))
-        if threshold > 0:
-            plane *= 1 - threshold / np.maximum(sizes, threshold)
+        noise, weights = (np.array(each, ndmin=plane.ndim) for each in (noise, weights))
+        step = max(1, _PIECE_VALUES * len(plane) // plane.size)
+        pieces = [
+            [
+                each[start : start + step] if len(each) > 1 else each
+                for each in (plane, noise, weights)
+            ]
+            for start in range(0, len(plane), step)
+        ]
+        threshold = self.threshold
+        if threshold is None and self.mode == "soft":
+            threshold = float(_CANDIDATES[sum(_risks(*piece) for piece in pieces).argmin()])
+        for values, rms, _ in pieces:
+            if self.mode == "hard":
+                values[
+                    abs(values) / rms <= (_HARD_THRESHOLD if threshold is None else threshold)
+                ] = 0
+            elif threshold and np.iscomplexobj(values):
+                values *= 1 - threshold / np.maximum(abs(values) / rms, threshold)
+            elif threshold:
+                values -= np.minimum(np.maximum(values, -threshold * rms), threshold * rms)
 
 
-def _least_risk(sizes: Array, weights: Array, is_complex: bool) -> float:
-    """The soft threshold that minimises Stein's unbiased estimate of the squared error.
+def _risks(values: Array, noise: Array, weights: Array) -> Array:
+    """For each candidate, Stein's unbiased estimate of the squared error, less a constant."""
+    t, sizes = _CANDIDATES, (abs(values) / noise).ravel()
+    weights = np.broadcast_to(weights * noise**2, values.shape).ravel()
+    capped = np.minimum(sizes, t[-1])
+    bins = (capped / t[1]).astype(int)
+    bins[1::2] += t.size  # a second set, so that no sum has to wait for the one before
 
-    `sizes` are the moduli of the coefficients, and the result a modulus, in units of the noise.
-    """
-    t, sizes, weights = _CANDIDATES, sizes.ravel(), np.broadcast_to(weights, sizes.shape).ravel()
-    bins = np.minimum(sizes / t[1], t.size - 1).astype(int)
+    def below(terms: Array) -> Array:
+        """The sum over the coefficients below each candidate, and then over all."""
+        sums = np.bincount(bins, terms, 2 * t.size)
+        return np.append(0, (sums[: t.size] + sums[t.size :]).cumsum())
 
-    def below(values: Array) -> Array:
-        """The weighted sum over the coefficients below each candidate, and then over all."""
-        return np.r_[0, np.bincount(bins, weights * values, t.size).cumsum()]
-
-    def above(values: Array) -> Array:
-        """The weighted sum over the coefficients above each candidate."""
-        sums = below(values)
+    def above(terms: Array) -> Array:
+        """The sum over the coefficients above each candidate."""
+        sums = below(terms)
         return sums[-1] - sums[:-1]
 
-    risk = below(np.minimum(sizes, t[-1]) ** 2)[:-1] + (t**2 + 2) * above(np.ones(1))
-    if is_complex:  # the phase is kept, which costs half as much
-        risk -= t * above(1 / np.maximum(sizes, t[1]))
-    return float(t[risk.argmin()])
+    risks = below(weights * capped**2)[:-1] + (t**2 + 2) * above(weights)
+    if np.iscomplexobj(values):  # the phase is kept, which costs half as much
+        risks -= t * above(weights / np.maximum(sizes, t[1]))
+    return risks
