@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from ._errors import SphwaveError
@@ -40,14 +41,21 @@ _CGROUP_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 _ALWAYS_FITS = 128 * 2**20
 
 
-def memory_limit() -> int:
-    """Bytes this process may use: the least of the machine's, the container's and its own cap."""
+@cache
+def _fixed_limits() -> tuple[int, ...]:
+    """The bytes of the machine and of any container, which are slow to look up."""
     import psutil
 
     limits = [psutil.virtual_memory().total]
     for name in _CGROUP_FILES:
         with suppress(OSError, ValueError):
             limits.append(int(Path(name).read_text()))
+    return tuple(limits)
+
+
+def memory_limit() -> int:
+    """Bytes this process may use: the least of the machine's, the container's and its own cap."""
+    limits = [*_fixed_limits()]
     if sys.platform != "win32":
         import resource
 

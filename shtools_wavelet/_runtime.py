@@ -3,7 +3,6 @@
 import hashlib
 import os
 import threading
-import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -194,27 +193,22 @@ def one_blas_thread() -> Iterator[None]:
 class ThreadBuffer(threading.local):
     """Working memory that each thread reuses: fresh pages cost as much as the FFT that fills them.
 
-    Each array that it gives out overwrites the one before. Memory beyond `BUFFER_BYTES` is reused
-    only while someone holds the last array.
+    Each array that it gives out overwrites the one before.
     """
 
-    def __init__(self) -> None:
-        self._kept = np.empty(0, np.uint8)
-        self._last = weakref.ref(self._kept)
+    _bytes = np.empty(0, np.uint8)
 
-    def array(self, *shape: int, like: Array | np.dtype | None = None) -> Array:
+    def array(self, *shape: int, like: Array | np.dtype | None = None, keep: float = 0) -> Array:
         """An uninitialised complex array of this shape, which starts on a cache line.
 
-        It has double precision, or that of `like`.
+        It has double precision, or that of `like`. It is reused if it is within `BUFFER_BYTES`, or
+        within the bytes to `keep`.
         """
         dtype = np.dtype(complex) if like is None else np.result_type(like, np.complex64)
-        size, memory = dtype.itemsize * prod(shape), self._last()
-        if memory is None:
-            memory = self._kept
-        if memory.size < size + CACHE_LINE:
+        size, memory = dtype.itemsize * prod(shape), self._bytes
+        if memory.size < size:
             memory = np.empty(size + CACHE_LINE, np.uint8)
-            self._last = weakref.ref(memory)
-            if size <= BUFFER_BYTES:
-                self._kept = memory
-        start = -memory.ctypes.data % CACHE_LINE
-        return memory[start : start + size].view(dtype).reshape(shape)
+            memory = memory[-memory.ctypes.data % CACHE_LINE :]
+            if size <= max(BUFFER_BYTES, keep):
+                self._bytes = memory
+        return memory[:size].view(dtype).reshape(shape)

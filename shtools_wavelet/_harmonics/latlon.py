@@ -86,7 +86,10 @@ def row_spectra_buffer(maps: Array) -> Array:
     return spectra_buffer.array(*leading, parts, rows, columns // 2 + 1, like=maps)
 
 
-def cache_sized_groups(maps: Array) -> list[slice]:
-    """Slices of ``(map, row, column)`` that each fit in the processor's cache, or hold one map."""
-    step = max(1, _GROUP_BYTES // maps[0].nbytes)
+def cache_sized_groups(maps: Array, dtype: np.dtype | None = None) -> list[slice]:
+    """Slices of ``(map, row, column)`` that each fit in the processor's cache, or hold one map.
+
+    They will be cast to `dtype`, if that is given.
+    """
+    step = max(1, _GROUP_BYTES // (maps[0].size * (dtype or maps.dtype).itemsize))
     return [slice(start, start + step) for start in range(0, len(maps), step)]
