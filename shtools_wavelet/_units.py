@@ -27,7 +27,11 @@ _METRES = re.compile(
     r"|1|(?i:none|unitless|dimensionless)|(1 ?/ ?)?(m|(?i:met(re|er)s?))[-^*⁻ ]*[\d²]?"
 )
 _FACTOR = re.compile(r"([A-Za-z_%°µ]+)(?:\^|\*\*)?(-?\d+)?")
-_METRE = re.compile(r"met(re|er)s?")
+_LENGTHS = {
+    f"{prefix}{word}": symbol
+    for prefix, symbol in (("", "m"), ("centi", "cm"))
+    for word in ("metre", "metres", "meter", "meters")
+}
 #: Factors that stand for no unit.
 _UNITY = ("", "1", "dimensionless", "unitless", "none")
 #: Words that make a phrase, which cannot be raised to a power word by word.
@@ -229,16 +233,25 @@ def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
 
 
 def _product(factors: list[tuple[str, int]]) -> str:
-    """Symbols with their exponents as one product, in which each symbol stands once."""
+    """Symbols with their exponents as one product, in which each symbol stands once.
+
+    Centimetres that meet metres become metres and a number, as in ``0.01 m2 s-1``.
+    """
     exponents: dict[str, int] = {}
     for symbol, exponent in factors:
         exponents[symbol] = exponents.get(symbol, 0) + exponent
-    return " ".join(_factor(*item) for item in exponents.items() if item[1]) or "1"
+    number = []
+    if exponents.get("m") and exponents.get("cm"):
+        number = [f"{0.01 ** exponents['cm']:g}"]
+        exponents["m"] += exponents.pop("cm")
+    return " ".join(number + [_factor(*item) for item in exponents.items() if item[1]]) or "1"
 
 
 def _parse(units: str, power: int) -> list[tuple[str, int]] | None:
     """The symbols and exponents of a plain product; None if its `power` could be misread."""
-    factors = []
+    factors: list[tuple[str, int]] = []
+    if units.startswith("0.01 "):  # as `_product` writes it
+        factors, units = [("cm", 1), ("m", -1)], units.removeprefix("0.01 ")
     for i, side in enumerate(units.split("/")):
         words = re.split(r"\s+|\.(?!\d)|(?<!\*)\*(?!\*)", side)
         words = [word for word in words if word.lower() not in _UNITY]
@@ -251,7 +264,7 @@ def _parse(units: str, power: int) -> list[tuple[str, int]] | None:
             )
             if is_run_together and (i or (match[2] and power != 1)):
                 return None
-            symbol = "m" if _METRE.fullmatch(match[1]) else match[1]
+            symbol = _LENGTHS.get(match[1], match[1])
             factors.append((symbol, int(match[2] or 1) * (-1 if i else 1)))
     return None if _PHRASE.search(units.lower()) else factors
 

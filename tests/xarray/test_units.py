@@ -123,3 +123,14 @@ def test_metres_or_kilometres_were_meant():
 )
 def test_symbols_written_side_by_side_stay_together(units, squared):
     assert F.assign_attrs(units=units).sphwave.spectrum().units == squared
+
+
+@pytest.mark.parametrize("units", ["centimeter/s", "cm s-1"])
+def test_centimetres_and_metres_make_one_length(units):
+    current = xr.Dataset({name: (100 * WIND[name]).assign_attrs(units=units) for name in "uv"})
+    parts = current.sphwave.decompose_wind()
+    assert (parts.streamfunction.units, parts.vorticity.units) == ("0.01 m2 s-1", "0.01 s-1")
+    assert error(0.01 * parts.streamfunction, -20 * R * SINE) < 1e-13
+    assert parts.vorticity.sphwave.solve_poisson(radius=R).units == "0.01 m2 s-1"
+    assert parts.streamfunction.sphwave.spectrum().units == "0.0001 m4 s-2"
+    assert parts.sphwave.compose_wind().u.units == "cm s-1"
