@@ -26,6 +26,11 @@ _POINTERS = re.compile(
 #: In these, what comes before a colon is a variable too.
 _NAMES_BEFORE_COLONS = ("grid_mapping", "coordinate_interpolation")
 _BOUNDS = re.compile(r"(.+)_(bnds|bounds|vertices)")
+#: What the mesh files of FESOM and MPAS say of their cells, with no attribute that tells so.
+_OF_MESH = re.compile(
+    r"(elem|nod)_(area|part)|nlevels(_nod2D)?|nod_in_elem2D(_num)?|gradient_(sca|vec)_[xy]"
+    r"|(cells|edges|vertices|nEdges)OnCell|(area|[xyz]|m(in|ax)Level)Cell|indexToCellID|meshDensity"
+)
 
 
 def decoded(data: xr.DataArray) -> xr.DataArray:
@@ -98,6 +103,7 @@ def candidates(
     placing = _placing(dataset, options)
     bounds = _bounds(dataset, placing)
     describing = placing | bounds | (_pointed_to(dataset) | set(reserved)) - set(released)
+    describing |= {name for name in dataset.data_vars if _OF_MESH.fullmatch(str(name))}
     placed = dataset.set_coords([name for name in dataset.data_vars if name in placing - bounds])
     # ICON stores a grid mapping along a dimension of its own, where no field would see it.
     hidden = {

@@ -169,3 +169,11 @@ def test_currents_and_regional_winds_are_split(load, shared):
     keys = {"typeOfLevel": "isobaricInhPa", "shortName": ["u", "v"]}
     nam = xr.load_dataset(path, engine="cfgrib", filter_by_keys=keys, indexpath="")
     assert residual(nam.sphwave.decompose_wind(boundary="neumann")) < 0.15
+
+
+def test_the_tables_of_a_mesh_are_no_fields(load):
+    mesh = load("harder/fesom.mesh*")
+    both = mesh.assign(u=load("harder/u.fesom*").u[0, 0].drop_vars("nz1"))
+    found = both.sphwave.laplacian(boundary="neumann")
+    changed = {name for name in both.data_vars if not found[name].equals(both[name])}
+    assert changed == {"u", "zbar_e_bottom", "zbar_n_bottom"}  # and the depth of the sea floor
