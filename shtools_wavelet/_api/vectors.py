@@ -161,9 +161,8 @@ def decompose_wind(
         ``u_divergent`` and ``v_divergent`` in m/s, pointing east and north. By finite volumes also
         ``u_residual`` and ``v_residual``, so that the three parts add up to the wind.
     """
-    domain, radius = DomainChoice(boundary, mask, open_boundary), resolve_radius(radius)
-    if boundary is not None:
-        check_choice("boundary", boundary, ("neumann",))
+    domain = DomainChoice(boundary, mask, open_boundary, allowed=("neumann",))
+    radius = resolve_radius(radius)
     with CallWarnings() as warnings:
         east, north = components(data, u, v, options, warnings, "decompose_wind")
         wind = as_vector(domain.place(east, lmax), domain.place(north, lmax))

@@ -18,8 +18,6 @@ from .field import Field
 
 Boundary: TypeAlias = Literal["neumann", "dirichlet", "dirichlet-face"]
 
-_OFFER = "boundary='neumann' for no flux across it, or boundary='dirichlet' for a given value"
-
 
 @dataclass(frozen=True, eq=False)
 class DomainChoice:
@@ -31,17 +29,25 @@ class DomainChoice:
     boundary_values: Any = None
     #: Whether the caller asked for finite volumes by name.
     is_forced: bool = False
+    #: What `boundary` may be in this call.
+    allowed: tuple[str, ...] = CONDITIONS
 
     def __post_init__(self) -> None:
-        for name in ("boundary", "open_boundary"):
+        for name, choices in ("boundary", self.allowed), ("open_boundary", CONDITIONS):
             if getattr(self, name) is not None:
-                check_choice(name, getattr(self, name), CONDITIONS)
+                check_choice(name, getattr(self, name), choices)
         given = {"mask": self.mask, "open_boundary": self.open_boundary}
         if np.ndim(self.boundary_values) or self.boundary_values:
             given["boundary_values"] = self.boundary_values
         for name, value in given.items():
             if value is not None and self.boundary is None:
-                raise SphwaveError(f"{name} gives the domain an edge; also pass {_OFFER}.")
+                raise SphwaveError(f"{name} gives the domain an edge; also pass {self._offer}.")
+
+    @property
+    def _offer(self) -> str:
+        """The conditions that a message recommends."""
+        other = ", or boundary='dirichlet' for a given value" if "dirichlet" in self.allowed else ""
+        return f"boundary='neumann' for no flux across it{other}"
 
     @property
     def is_chosen(self) -> bool:
@@ -56,7 +62,7 @@ class DomainChoice:
         """`field` on the grid for the work: a `MeshGrid` if that is by finite volumes."""
         if isinstance(field.grid, SpectralGrid) and not self.is_chosen:
             if field.grid.n == 2:
-                field.advice_on_gaps = f"If the edge of the gaps is a coast, pass {_OFFER}."
+                field.advice_on_gaps = f"If the edge of the gaps is a coast, pass {self._offer}."
             return field
         missing = field.options.get("missing", "raise")
         if missing == "fill" or (missing == "zero" and self.boundary):
@@ -73,9 +79,9 @@ class DomainChoice:
         if self.boundary is None and not on_mesh.mesh_grid.closed:
             raise GridError(
                 f"{field.name} has an edge, as at the rim of a region or where a polar cap is "
-                f"absent. {field.placement.why_inexact} Pass {_OFFER}."
+                f"absent. {field.placement.why_inexact} Pass {self._offer}."
             )
-        on_mesh.advice_on_gaps = f"If the edge of the gaps is a coast, pass {_OFFER}."
+        on_mesh.advice_on_gaps = f"If the edge of the gaps is a coast, pass {self._offer}."
         return on_mesh
 
     def conditions(self, field: Field) -> Conditions:
@@ -126,7 +132,7 @@ def as_mask(mask: Any, field: Field) -> xr.DataArray:
             f"{np.shape(mask)}."
         )
     mask = xr.apply_ufunc(
-        _as_booleans, without_quantity(mask), dask="parallelized", output_dtypes=[bool]
+        as_booleans, without_quantity(mask), dask="parallelized", output_dtypes=[bool]
     )
     if mask.chunks is None and not mask.any():
         raise SphwaveError(
@@ -137,7 +143,7 @@ def as_mask(mask: Any, field: Field) -> xr.DataArray:
     return mask if set(mask.dims) & set(field.horizontal) else mask.expand_dims(lacking)
 
 
-def _as_booleans(mask: Array) -> Array:
+def as_booleans(mask: Array) -> Array:
     """True for 1; False for 0 and NaN. Anything else could be a fraction, a depth or a number."""
     is_other = (mask != 0) & (mask != 1) & ~np.isnan(mask)
     if is_other.any():

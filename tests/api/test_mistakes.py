@@ -109,3 +109,14 @@ def test_grids_that_look_alike_are_told_apart():
     shifted = F.assign_coords(lon=F.lon + 5).rename(lon="lon2")
     with pytest.raises(sw.GridError, match=r"longitude 0; .*longitude 5\)"):
         sw.grid(xr.Dataset({"u": F, "v": shifted}))
+
+
+def test_a_wind_is_offered_only_the_boundary_that_it_takes():
+    f = sw.harmonic(sw.global_grid("gaussian", 12), (2, 1)).real
+    whole = xr.Dataset({"u": f, "v": f})
+    cases = (whole.isel(lat=slice(3, 9)), {}), (whole.where(f < 1), {}), (whole, {"mask": f < 1})
+    for wind, keywords in cases:
+        with pytest.raises(sw.SphwaveError, match="boundary='neumann'") as caught:
+            wind.sphwave.decompose_wind(**keywords)
+        assert "dirichlet" not in str(caught.value)
+        wind.sphwave.decompose_wind(boundary="neumann", **keywords)
