@@ -1,7 +1,9 @@
 """What all pictures share: the axes to draw on, and their titles and labels."""
 
 import re
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from inspect import signature
 from math import ceil
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,11 @@ if TYPE_CHECKING:
 #: A dollar sign that is not escaped, and a word in which a formula counts as one letter.
 _DOLLAR = re.compile(r"(?<!\\)\$")
 _WORD = re.compile(r"(?:\\\$|\$(?:\\.|[^$])*\$|\S)+")
+#: The exponent of a unit, as in ``m2``, ``s-1`` or ``m**2``; not that of ``1e-5`` or ``CO2``.
+_EXPONENT = re.compile(r"(?<=[a-zCJKTW)])(?<!\de)(?:\*\*|\^)?(-?\d)\b(?!\.\d)")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+#: Coordinates of GRIB files that say nothing when they are zero.
+_IDLE_AT_ZERO = ("number", "step", "surface")
 #: The projections of matplotlib's own that show the whole sphere.
 OVALS = ("mollweide", "hammer")
 
@@ -111,24 +118,45 @@ def drawable(value: object) -> str:
     return text
 
 
+def units_text(data: xr.DataArray) -> str:
+    """The units of `data` with raised exponents, or an empty string for pure numbers."""
+    text = drawable(data.attrs.get("units", ""))
+    if "$" not in text:
+        text = _EXPONENT.sub(lambda match: match[1].translate(_RAISED), text)
+    return "" if text == "1" else text
+
+
 def units_label(data: xr.DataArray) -> str:
-    """The units of `data` in brackets, or an empty string for pure numbers."""
-    name = drawable(data.attrs.get("units", ""))
-    return "" if name in ("", "1") else f"[{name}]"
+    """`units_text` in brackets, if there is any."""
+    text = units_text(data)
+    return f"[{text}]" if text else ""
 
 
 def slice_title(data: xr.DataArray) -> str:
-    """A title such as ``level = 500``, from the scalar coordinates of `data` that are short."""
-    parts = []
+    """A title such as ``level = 500 hPa``, from the short scalar coordinates of `data`."""
+    parts = {}
     for name, coordinate in data.coords.items():
         if coordinate.ndim or name in ("scale", "peak_degree", "wavelength"):
             continue
         if str(name).startswith("sphwave_") or "grid_mapping_name" in coordinate.attrs:
             continue
-        shown = format_value(coordinate.values[()])
-        if len(shown) <= 24:
-            parts.append(f"{drawable(name)} = {drawable(shown)}")
-    return _join_wrapped(parts, ", ", 70)
+        shown = _coordinate_text(coordinate)
+        if len(shown) <= 24 and (name not in _IDLE_AT_ZERO or coordinate.values.astype(bool)):
+            parts[name] = shown
+    if parts.get("valid_time") == parts.get("time"):
+        parts.pop("valid_time", None)
+    return _join_wrapped([f"{drawable(name)} = {text}" for name, text in parts.items()], ", ", 70)
+
+
+def _coordinate_text(coordinate: xr.DataArray) -> str:
+    """The value of a scalar coordinate: a date if it counts time, or else with any short unit."""
+    units = units_text(coordinate)
+    if " since " in units:
+        with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
+            decoded = xr.decode_cf(xr.Dataset({"date": coordinate.variable}))
+            return format_value(decoded["date"].values[()])
+    is_short = len(units) <= 10 and units not in ("level", "month", "Month")
+    return f"{drawable(format_value(coordinate.values[()]))} {units if is_short else ''}".strip()
 
 
 def scale_title(plane: xr.DataArray) -> str:
@@ -160,12 +188,16 @@ def readable_wavelength(wavelength: xr.DataArray) -> tuple[xr.DataArray, str]:
 def format_value(value: object, digits: int = 6) -> str:
     """A number to so many digits, or a date as briefly as it can be given."""
     if isinstance(value, np.datetime64):
-        return str(np.datetime_as_string(value.astype("datetime64[s]"), unit="auto"))
+        return np.datetime_as_string(value.astype("datetime64[s]"), unit="auto").replace("T", " ")
     if isinstance(value, np.timedelta64):
         return f"{value / np.timedelta64(1, 'h'):g} h"
     if isinstance(value, float | np.floating):
+        if 1e6 <= abs(float(value)) < 1e9:  # it may be a date, such as 20981118
+            return f"{value:.0f}"
         rounded = float(f"{value:.{digits}g}")
         return f"{rounded:g}"  # 1230 rather than 1.23e+03
+    if hasattr(value, "calendar"):  # a date of cftime
+        return str(value).removesuffix(" 00:00:00").removesuffix(":00")
     return str(value)
 
 

@@ -5,6 +5,7 @@ from math import ceil, cos, radians
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 
 from .._arrays import Array
 from .._grids.base import SpectralGrid
@@ -64,6 +65,23 @@ class Canvas:
         """One field, in the shape in which it is stored, as ``(height, width)``."""
         return self.lookup.take(stored, self._index)
 
+    def draw_ground(self, ax: "Axes", placing: dict[str, Any]) -> None:
+        """Draw the grey that is seen through the gaps; `placing` holds keywords of imshow.
+
+        What a global grid leaves out is land. What lies beyond a regional one stays blank.
+        """
+        from matplotlib.colors import ListedColormap
+
+        is_covered = self._index >= 0
+        if self.lookup.box.is_global or is_covered.all():
+            ax.set_facecolor(_GAP_COLOUR)
+            return
+        is_covered = scipy.ndimage.binary_fill_holes(is_covered)
+        # A little wider than the grid, which gives an outline to a field in pale colours.
+        is_grey = scipy.ndimage.maximum_filter(is_covered, 2 * (max(is_covered.shape) // 700) + 1)
+        grey = ListedColormap([_GAP_COLOUR])
+        ax.imshow(np.where(is_grey, 0, np.nan), grey, zorder=-1, **placing)
+
 
 def coordinates_of(ax: Any) -> Any:
     """The transform from the coordinates of a `View` to the page."""
@@ -80,8 +98,7 @@ def stretch(box: Box) -> float:
 
 
 def prepare(ax: Any, lookup: Lookup, mirror: bool) -> View:
-    """Give `ax` the limits, ticks and background of a map of the grid."""
-    ax.set_facecolor(_GAP_COLOUR)  # seen through the gaps, whatever the colour map
+    """Give `ax` the limits and ticks of a map of the grid."""
     box = lookup.box
     is_round = box.east - box.west >= 360
     if ax.name in OVALS:
@@ -93,7 +110,7 @@ def prepare(ax: Any, lookup: Lookup, mirror: bool) -> View:
         from cartopy.crs import PlateCarree
 
         if ax.get_autoscale_on():  # else the caller has chosen what to show
-            if is_round and box.north - box.south > 140:
+            if box.is_global:
                 ax.set_global()
             else:
                 middle = 0 if is_round else (box.west + box.east) / 2
@@ -140,7 +157,7 @@ def _mark_degrees(ax: "Axes", box: Box) -> None:
     for axis, span, step in spans:
         is_wide = span > 4 * step
         axis.set_major_locator(
-            MultipleLocator(step) if is_wide else MaxNLocator(5, steps=[1, 2, 3, 5, 10])
+            MultipleLocator(step) if is_wide else MaxNLocator(6, steps=[1, 2, 3, 5, 10])
         )
     ax.xaxis.set_major_formatter(lambda x, _: _compass_label((x + 180) % 360 - 180, "W", "E"))
     ax.yaxis.set_major_formatter(lambda y, _: _compass_label(y, "S", "N"))

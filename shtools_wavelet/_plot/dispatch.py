@@ -44,9 +44,10 @@ def plot(
     """Draw a field, its wavelet coefficients, a scalogram or a spectrum.
 
     A field on any grid of the 2-sphere gives a map of what the grid covers, with land and other
-    gaps in grey. A dimension ``scale`` or ``direction`` gives a map for each (an even selection of
-    12, if there are more). An array along ``scale`` or ``degree`` alone gives a curve, and a
-    scalogram of up to 10 regions or directions a curve for each.
+    gaps in grey; what lies beyond a regional grid stays blank. A dimension ``scale`` or
+    ``direction`` gives a map for each (an even selection of 12, if there are more). An array along
+    ``scale`` or ``degree`` alone gives a curve, and a scalogram of up to 10 regions or directions a
+    curve for each.
 
     Parameters
     ----------

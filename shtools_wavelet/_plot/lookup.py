@@ -11,11 +11,13 @@ import scipy
 from .._arrays import Array
 from .._grids.base import Grid
 from .._grids.latlon import LatLonGrid
-from .._grids.mesh import latitude_axis, longitude_axis, norm, unit_vectors
-from .._grids.mesh_grids import AxesGrid, MeshGrid
+from .._grids.mesh import dot, latitude_axis, longitude_axis, norm, unit_vectors
+from .._grids.mesh_grids import AxesGrid, ConnectedGrid, MeshGrid
 from .._grids.rings import RingGrid
 from .._xarray.placement import Placement
 
+#: The face that holds a place is sought among so many of the nearest.
+_NEAREST_FACES = 12
 #: A grid whose longitudes leave no gap of so many degrees is drawn all the way round.
 _WIDEST_GAP = 30
 
@@ -27,6 +29,11 @@ class Box(NamedTuple):
     east: float
     south: float = -90.0
     north: float = 90.0
+
+    @property
+    def is_global(self) -> bool:
+        """Whether no more than the polar caps are left out."""
+        return self.east - self.west >= 360 and self.north - self.south > 140
 
 
 class Lookup:
@@ -124,15 +131,45 @@ def _box_of_axes(grid: AxesGrid) -> Box:
 
 def _on_points(grid: MeshGrid, latitudes: Array, longitudes: Array) -> Array:
     points = unit_vectors(*grid.positions())
-    reach = _reach_in_rows(points) if points.ndim > 2 else _reach_in_mesh(grid)
+    if points.ndim > 2:
+        reach = np.where(_is_halo(*grid.positions()), 0, _reach_in_rows(points))
+    else:
+        reach = _reach_in_mesh(grid)
     points, reach = points.reshape(-1, 3), reach.ravel()
     placed = np.flatnonzero(np.isfinite(points).all(axis=1) & (reach > 0))
     tree = scipy.spatial.KDTree(points[placed], balanced_tree=False)
-    distance, nearest = tree.query(
-        unit_vectors(latitudes, longitudes), distance_upper_bound=reach[placed].max()
-    )
+    places = unit_vectors(latitudes, longitudes)
+    distance, nearest = tree.query(places, distance_upper_bound=reach[placed].max())
     index = placed[nearest.clip(max=placed.size - 1)]
-    return np.where(distance <= reach[index], index, -1)
+    is_inside = distance <= reach[index]
+    if isinstance(grid, ConnectedGrid) and not grid.closed:
+        is_inside[is_inside] = _in_a_face(grid, places[is_inside])
+    return np.where(is_inside, index, -1)
+
+
+def _is_halo(latitudes: Array, longitudes: Array) -> Array:
+    """Which outermost points of ``(..., y, x)`` repeat inner ones; models may leave them at 0."""
+    places = latitudes + 1j * (longitudes % 360)
+    is_halo = np.ones(places.shape, bool)
+    is_halo[..., 1:-1, 1:-1] = False
+    is_halo[is_halo] = np.isin(places[is_halo], places[..., 1:-1, 1:-1])
+    return is_halo
+
+
+def _in_a_face(grid: ConnectedGrid, places: Array) -> Array:
+    """Whether each of the unit vectors `places` ``(places, 3)`` lies in a face of the mesh."""
+    faces = grid.faces.reshape(-1, grid.faces.shape[-1])
+    corners = unit_vectors(grid.latitudes.astype(float), grid.longitudes.astype(float))[faces]
+    is_corner = (faces >= 0) & np.isfinite(corners).all(axis=2)
+    corners = np.where(is_corner[..., None], corners, corners[:, :1])[is_corner[:, 0]]
+    normals = np.cross(corners, np.roll(corners, -1, axis=1))
+    tree = scipy.spatial.KDTree(corners.mean(axis=1), balanced_tree=False)
+    is_left = np.ones(len(places), bool)
+    for rank in range(1, min(_NEAREST_FACES, len(corners)) + 1):
+        left = places[is_left]
+        sides = dot(normals[tree.query(left, k=[rank])[1][:, 0]], left[:, None])
+        is_left[is_left] = (sides > 0).any(axis=1) & (sides < 0).any(axis=1)
+    return ~is_left
 
 
 def _reach_in_rows(points: Array) -> Array:
@@ -147,14 +184,18 @@ def _reach_in_rows(points: Array) -> Array:
 
 
 def _reach_in_mesh(grid: MeshGrid) -> Array:
-    """How far the cell of each point extends, from its longest edge; less far on the rim."""
+    """How far the cell of each point extends, from its longest edge; less on a guessed rim."""
     mesh = grid.mesh()
     if mesh.closed:
         return np.full(prod(grid.shape), 2.0)
     lengths = norm(mesh.points[mesh.edges[:, 0]] - mesh.points[mesh.edges[:, 1]])
     longest = np.zeros(len(mesh.points))
     np.maximum.at(longest, mesh.edges, lengths[:, None])
-    return np.append(np.where(mesh.rim, 0.6, 1.0) * longest, 0)[mesh.node_of]
+    if isinstance(grid, ConnectedGrid):
+        longest[longest == 0] = 2  # a face without neighbours ends at its own sides
+    else:
+        longest[mesh.rim] *= 0.6
+    return np.append(longest, 0)[mesh.node_of]
 
 
 def _box_of_points(grid: MeshGrid, spacing: float) -> Box:

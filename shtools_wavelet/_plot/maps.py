@@ -11,13 +11,13 @@ from .._arrays import Array
 from .._grids.gaps import find_gaps
 from .axes import (
     OVALS,
-    drawable,
     figure_and_axes,
     format_value,
     quantity_label,
     scale_title,
     slice_title,
     units_label,
+    units_text,
 )
 from .canvas import Canvas, View, coordinates_of, name_axes, prepare, stretch
 from .lookup import Lookup
@@ -120,6 +120,7 @@ class Maps:
         pixels = canvas.image(_with_nan(data))
         fixed["extent"] = view.extent
         image = ax.imshow(pixels, **(fixed | style))
+        canvas.draw_ground(ax, fixed | {"extent": image.get_extent(), "aspect": ax.get_aspect()})
         if self.contours is not False:
             draw_contours(ax, canvas, pixels, self.contours)
         if ax.name not in OVALS:
@@ -127,7 +128,7 @@ class Maps:
             ax.set(xlim=(right, left) if self.mirror else (left, right), ylim=(bottom, top))
         if self.arrows:
             u, v = self.arrows
-            draw_arrows(ax, canvas, _with_nan(u), _with_nan(v), drawable(u.attrs.get("units", "")))
+            draw_arrows(ax, canvas, _with_nan(u), _with_nan(v), units_text(u))
         if colorbar:
             extend = _colourbar_arrows(known, *image.get_clim())
             bar = ax.inset_axes((1.02, 0.0, 0.025 * max(1, 2 * view.shape), 1.0))

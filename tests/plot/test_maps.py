@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import blank, healpix, noise
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 import shtools_wavelet as sw
@@ -84,6 +85,49 @@ def test_land_and_what_lies_beyond_the_grid_are_gaps():
     is_gap = np.isnan(value_at(ax, [180, 190, 147, 181, 185], [40, 41, 62, 40, 40]))
     assert is_gap.tolist() == [True, True, True, False, False]
     assert ax.images[0].get_clim()[0] > -2
+
+
+def colour_at(ax, x, y):
+    """The rendered red, green and blue, from 0 to 255, at these data coordinates."""
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    x, y = ax.transData.transform((x, y))
+    return pixels[int(len(pixels) - y), int(x), :3].tolist()
+
+
+def test_land_is_grey_and_what_lies_beyond_a_region_is_blank():
+    grey, white = 3 * [153], 3 * [255]
+    ax = drawn(SKEWED.where(abs(SKEWED.lon - 180) > 3))
+    assert (colour_at(ax, 180, 40), colour_at(ax, 149, 62)) == (grey, white)
+    # The cap that a global ocean leaves out is a continent; a tropical channel has none.
+    assert colour_at(drawn(GLOBE.sel(lat=slice(90, -66)), "hammer"), 0, -1.3) == grey
+    assert colour_at(drawn(GLOBE.sel(lat=slice(30, -30)), "hammer"), 0, -1.3) == white
+
+
+def test_a_halo_of_zeros_is_not_drawn():
+    lat, lon = np.meshgrid(np.arange(-40.0, 41, 4), np.arange(-4.0, 361, 4), indexing="ij")
+    field = 0 * on_points(lat + np.sin(np.radians(lon % 360)), lon % 360) + 1
+    field[:, [0, -1]] = 0
+    lat, lon = np.mgrid[-30:31, -7:4].reshape(2, -1)
+    assert (value_at(drawn(field), lon, lat) == 1).all()
+
+
+@pytest.mark.parametrize("dim", ["node", "face"])
+def test_a_mesh_ends_at_the_edges_of_its_faces(dim):
+    """Two triangles, with an isthmus between the meridians 10°E and 11°E."""
+    topology = {"node_coordinates": "lon lat", "face_node_connectivity": "faces"}
+    mesh = xr.Dataset(
+        {
+            "mesh": ((), 0, topology),
+            "lon": ("node", [0.0, 10, 10, 11, 11, 21]),
+            "lat": ("node", [0.0, -5, 5, -5, 5, 0]),
+            "faces": (("face", "corner"), [[0, 1, 2], [3, 4, 5]]),
+        }
+    )
+    ax = drawn(xr.DataArray(np.repeat([1.0, 2], mesh.sizes[dim] // 2), dims=dim), mesh=mesh)
+    shown = value_at(ax, [1, 9.7, 10.5, 11.3, 5, 5], [0, 3, 3, 3, 2, 3])
+    np.testing.assert_array_equal(shown, [1, 1, np.nan, 2, 1, np.nan])
 
 
 @pytest.mark.parametrize(("projection", "mirror"), [("mollweide", False), ("hammer", True)])
