@@ -173,13 +173,13 @@ def _apply(function: Callable[..., xr.Dataset], views: Views, **keywords: Any) -
         given = dict(keywords)
         for key, value in keywords.items():
             if isinstance(value, VariableName):
-                given[key] = _named_variable(key, str(value), view, keywords["mesh"])
+                given[key] = named_variable(key, str(value), view, keywords["mesh"])
         with _in_group(path):
             results[path] = function(view, **given)
     return results
 
 
-def _named_variable(key: str, name: str, view: xr.Dataset, mesh: xr.Dataset | None) -> xr.DataArray:
+def named_variable(key: str, name: str, view: xr.Dataset, mesh: xr.Dataset | None) -> xr.DataArray:
     """The variable that the option for `key` names, from the input or else from ``--mesh``."""
     for dataset in view, mesh:
         if dataset is not None and name in dataset.variables:

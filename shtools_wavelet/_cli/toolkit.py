@@ -1,5 +1,6 @@
 """The commands that filter, regrid, take spectra and draw."""
 
+import posixpath
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -13,11 +14,13 @@ import shtools_wavelet as sw
 from .._arrays import Array
 from .._errors import GridError, SphwaveError
 from .._grids.mesh_grids import MeshGrid
+from .._units import UNIT_SPHERE
 from .._xarray.cf import candidates
+from .._xarray.domain import as_booleans
 from .._xarray.options import Options
 from .._xarray.placement import locate
 from . import options
-from .compute import process_file
+from .compute import named_variable, process_file
 from .read import open_input
 from .views import open_dataset, plain_view, top_group
 from .write import picture_format, staged_output
@@ -33,20 +36,32 @@ from .write import picture_format, staged_output
 @options.relative_to
 @options.file_to_file
 def filter_(lmin: int | None, width: float | None, radius: float | None, **settings: Any) -> None:
-    """Keep a band of degrees, or smooth with a Gaussian.
+    """Keep a band of degrees, smooth with a Gaussian, or both.
 
-    A band needs an exact global grid; --width works on any grid, and with --boundary.
+    A band needs an exact global grid; --width alone works on any grid, and with --boundary.
     """
-    if width is not None:
-        if lmin is not None:
-            raise click.UsageError("--width and --lmin are two filters; apply one after the other.")
+    if width is not None and lmin is None:
         process_file(sw.smooth, width=width, radius=radius, **settings)
         return
     if lmin is None and settings["lmax"] is None:
         raise click.UsageError("Give --lmin, --lmax or --width.")
     if settings["boundary"]:
-        raise click.UsageError("A domain has no sharp band of degrees; smooth it with --width.")
-    process_file(sw.filter, multiplier=partial(_from_degree, lmin or 0), **settings)
+        raise click.UsageError(
+            "A domain has no sharp band of degrees; smooth it with --width alone."
+        )
+    process_file(_band, lmin=lmin or 0, width=width, radius=radius, **settings)
+
+
+def _band(
+    dataset: xr.Dataset,
+    lmin: int,
+    width: float | None = None,
+    radius: float = UNIT_SPHERE,
+    **keywords: Any,
+) -> xr.Dataset:
+    """`sw.filter` that keeps the degrees from `lmin` up, and then `sw.smooth` for a `width`."""
+    band = sw.filter(dataset, partial(_from_degree, lmin), **keywords)
+    return band if width is None else sw.smooth(band, width, radius=radius, **keywords)
 
 
 def _from_degree(lmin: int, degrees: Array) -> Array:
@@ -98,6 +113,11 @@ def spectrum(**settings: Any) -> None:
     process_file(sw.spectrum, **settings)
 
 
+def _levels(text: str) -> int | list[float]:
+    """Parse ``--contours``: a count, or the values of the lines."""
+    return int(text) if text.isdecimal() else options.numbers(text)
+
+
 @click.command()
 @click.argument("source", metavar="IN", type=options.INPUT)
 @click.argument("picture", metavar="PICTURE", type=options.OUTPUT)
@@ -109,6 +129,16 @@ def spectrum(**settings: Any) -> None:
     help="Take one slice, counting from 0; may be repeated.",
 )
 @click.option("--projection", metavar="NAME", help="Such as mollweide or hammer.")
+@click.option("--mirror", is_flag=True, default=None, help="East to the left, as on the sky.")
+@click.option(
+    "--contours",
+    type=_levels,
+    metavar="N|VALUE,...",
+    help="Add contour lines: about N of them, or at these values.",
+)
+@click.option("--arrows", metavar="U,V", help="Add arrows for these two components.")
+@options.relative_to
+@click.option("--mask", metavar="NAME", help="A variable that is 0 where the map is to be grey.")
 @options.grid_options
 @options.force
 def plot(
@@ -116,6 +146,8 @@ def plot(
     picture: Path,
     name: str | None,
     isel: tuple[str, ...],
+    arrows: str | None,
+    mask: str | None,
     group: str | None,
     mesh: Path | None,
     force: bool,
@@ -133,9 +165,23 @@ def plot(
         sources = [source, mesh] if mesh else [source]
         draft = stack.enter_context(staged_output(picture, sources, force))
         contents = stack.enter_context(open_input(source))
+        if name and "/" in name:
+            group, name = posixpath.split(posixpath.join(group or "", name))
         view = plain_view(contents, top_group(contents, group, source), source, name)
-        field = _sliced(_chosen_field(candidates(view, grid_options), name), isel)
+        fields = candidates(view, grid_options)
+        if not fields and len(contents.groups) > 1:
+            groups = ", ".join(list(contents.groups)[1:])
+            raise click.ClickException(f"No field is here; name one of {groups} with --group.")
+        field = _chosen_field(fields, name, "--var")
+        choice = _slice_of(field, isel)
         grid_options["mesh"] = stack.enter_context(open_dataset(mesh)) if mesh else view
+        pair = [_chosen_field(fields, each, "--arrows") for each in _two_names(arrows)]
+        field, *pair = (each.isel(choice, missing_dims="ignore") for each in (field, *pair))
+        if mask:
+            inside = named_variable("mask", mask, view, grid_options["mesh"]).variable
+            inside = inside.isel(choice, missing_dims="ignore")
+            field = field.where(inside.copy(data=as_booleans(inside.values)))
+        keywords["arrows"] = pair or None
         with suppress(GridError):  # a curve has no grid; of anything else, plot says what is wrong
             if mesh or isinstance(locate(field, grid_options).grid, MeshGrid):
                 keywords["mesh"] = grid_options["mesh"]
@@ -145,27 +191,37 @@ def plot(
         figure.savefig(draft, format=kind, dpi=150)
 
 
-def _chosen_field(fields: dict[Any, xr.DataArray], name: str | None) -> xr.DataArray:
-    """The field that ``--var`` names, or else the only one."""
+def _two_names(arrows: str | None) -> list[str]:
+    """The names in ``--arrows``, if it is given."""
+    names = [name.strip() for name in arrows.split(",")] if arrows else []
+    if arrows and len(names) != 2:
+        raise click.UsageError(f"--arrows {arrows} is no pair; give two names, such as u,v.")
+    return names
+
+
+def _chosen_field(fields: dict[Any, xr.DataArray], name: str | None, flag: str) -> xr.DataArray:
+    """The field that the option `flag` names, or else the only one."""
     if name is None and len(fields) == 1:
         (name,) = fields
     if name not in fields:
         problem = f"has no field {name!r}" if name else f"has {len(fields)} fields"
         listed = ", ".join(map(str, fields))
-        remedy = f"name one of {listed} with --var" if fields else "name a group with --group"
+        remedy = f"name one of {listed} with {flag}" if fields else "see sphwave info"
         raise click.ClickException(f"The input {problem}; {remedy}.")
     return fields[name]
 
 
-def _sliced(field: xr.DataArray, choices: tuple[str, ...]) -> xr.DataArray:
-    """The slice of `field` that ``--isel`` chooses."""
+def _slice_of(field: xr.DataArray, choices: tuple[str, ...]) -> dict[str, int]:
+    """By dimension, the indices of `field` that ``--isel`` chooses."""
+    indices = {}
     for choice in (part for text in choices for part in text.split(",")):
         dim, _, index = choice.strip().partition("=")
         try:
-            field = field.isel({dim: int(index)})
+            indices[dim] = int(index)
+            field = field.isel({dim: indices[dim]})
         except (IndexError, ValueError):
             raise click.UsageError(
                 f"--isel {choice} is no slice of the sizes {dict(field.sizes)}; give a dimension "
                 "and an index from 0, such as time=0."
             ) from None
-    return field
+    return indices

@@ -17,6 +17,8 @@ import shtools_wavelet as sw
         ("--lmax 1", 0, 1),
         ("--lmin 1 --lmax 2", 1, 1),
         ("--width 4 --radius 2", np.exp(-1), np.exp(-1 / 3)),
+        ("--width 4 --radius 2 --lmin 2", np.exp(-1), 0),
+        ("--width 2 --lmin 1 --lmax 1", 0, np.exp(-1 / 3)),
     ],
 )
 def test_filter(sphwave, fields, load, line, of_f, of_g):
@@ -39,7 +41,7 @@ def test_filter_takes_components_as_a_vector(sphwave, fields, load, flags, vecto
         ("filter", "--lmin, --lmax or --width"),
         ("filter --lmin 5 --lmax 4", "no degree"),
         ("filter --lmin 18", "no degree"),
-        ("filter --lmin 2 --width 1", "one after the other"),
+        ("filter --lmin 2 --width 1 --boundary neumann", "--width alone"),
         ("regrid", "exactly one"),
         ("regrid --grid gaussian 1", "size"),
     ],
@@ -99,3 +101,43 @@ def test_plot_passes_on_only_what_is_given(sphwave, fields, monkeypatch):
     sphwave("plot", "in.nc", "a.svg", "--var", "g")
     sphwave("plot", "in.nc", "b.svg", "--var", "g", "--projection", "hammer")
     assert calls == [{}, {"projection": "hammer"}]
+
+
+@pytest.fixture
+def drawn(sphwave, monkeypatch):
+    """Runs ``sphwave plot`` on ``in.nc``, and gives the Axes that it saved."""
+    from matplotlib.figure import Figure
+
+    def run(line):
+        figures = []
+        monkeypatch.setattr(
+            Figure, "savefig", lambda self, path, **_: figures.append(self) or Path(path).touch()
+        )
+        sphwave("plot", "in.nc", "out.png", "--force", *line.split())
+        return figures[0].axes[0]
+
+    return run
+
+
+@pytest.mark.slow
+def test_plot_draws_contours_arrows_and_the_sky(sphwave, fields, drawn):
+    fields.assign(u=3 * fields.time + 0 * fields.g, v=8 + 0 * fields.g).to_netcdf("in.nc")
+    ax = drawn("--var f --isel time=2 --contours -1,0.5 --arrows u,v --mirror")
+    lines, arrows = ax.collections
+    assert lines.levels.tolist() == [-1, 0.5]
+    assert_allclose(np.hypot(arrows.U, arrows.V), 10)
+    assert (arrows.U < 0).all()
+    assert (ax.get_xlim(), ax.get_title()) == ((180, -180), "time = 2001-01-03")
+    few, many = (drawn(f"--var g --contours {n}").collections[0].levels for n in (3, 12))
+    assert len(few) < 7 < len(many)
+    for pair, words in ("u", "two names"), ("u,w", "no field 'w'"):
+        assert words in sphwave.refuses("plot", "in.nc", "a.png", "--var", "g", "--arrows", pair)
+
+
+@pytest.mark.slow
+def test_plot_takes_a_mask_and_a_path(sphwave, fields, drawn):
+    fields["wet"] = (fields.lat > 10 * fields.time).astype("i1").drop_attrs(deep=False)
+    xr.DataTree.from_dict({"ocean": fields}).to_netcdf("in.nc")
+    assert "/ocean with --group" in sphwave.refuses("plot", "in.nc", "a.png")
+    pixels = drawn("--var ocean/f --isel time=2 --mask wet").images[0].get_array()
+    assert pixels.count() / pixels.size == pytest.approx((90 - 25) / 180, abs=0.005)
