@@ -9,7 +9,6 @@ import scipy
 
 from .._arrays import Array
 from .._grids.base import SpectralGrid
-from .._grids.mesh_grids import MeshGrid
 from .axes import OVALS, is_cartopy
 from .lookup import Box, Lookup
 
@@ -129,8 +128,7 @@ def prepare(ax: Any, lookup: Lookup, mirror: bool) -> View:
 def name_axes(ax: "Axes", lookup: Lookup) -> None:
     """Label the two axes of a map without a projection."""
     if ax.name == "rectilinear":
-        is_rotated = isinstance(lookup.grid, MeshGrid) and not lookup.grid.has_true_positions
-        prefix = "rotated " if is_rotated else ""
+        prefix = "rotated " if lookup.is_rotated else ""
         ax.set(xlabel=f"{prefix}longitude", ylabel=f"{prefix}latitude")
 
 

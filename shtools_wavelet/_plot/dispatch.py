@@ -13,7 +13,7 @@ from .._xarray.field import Field
 from .._xarray.options import Options, check_options
 from .._xarray.placement import locate
 from .._xarray.vectors import as_vector
-from .axes import OVALS, check_keywords
+from .axes import OVALS, check_keywords, is_cartopy
 from .curves import draw_scalogram, draw_spectrum
 from .lookup import Lookup
 from .maps import Maps
@@ -124,7 +124,14 @@ def plot(
         )
     data = _load_slice(data, [*panels, *placement.dims])
     components = [] if arrows is None else _east_and_north(arrows, data, options)
-    maps = Maps(Lookup(placement), projection, mirror, contours, components)
+    lookup = Lookup(placement)
+    is_projected = projection not in (None, "rectilinear") or is_cartopy(ax)
+    if lookup.is_rotated and is_projected:
+        raise GridError(
+            "The field has rotated axes without their grid mapping, so a projection would put it "
+            "in the wrong place; open the file with decode_coords='all', which keeps it."
+        )
+    maps = Maps(lookup, projection, mirror, contours, components)
     return maps.draw_panels(data, ax, **kwargs) if panels else maps.draw_one(data, ax, **kwargs)
 
 

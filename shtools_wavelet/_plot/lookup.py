@@ -1,6 +1,7 @@
 """Which stored point of a grid is seen at a place, and what part of the sphere the grid spans."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import prod
 from typing import NamedTuple
@@ -62,6 +63,11 @@ class Lookup:
         else:
             assert isinstance(grid, MeshGrid)
             self.box, self._find = _box_of_points(grid, self.spacing), partial(_on_points, grid)
+
+    @property
+    def is_rotated(self) -> bool:
+        """Whether places are those on rotated axes, whose pole is not known."""
+        return isinstance(self.grid, MeshGrid) and not self.grid.has_true_positions
 
     def index(self, latitudes: Array, longitudes: Array) -> Array:
         """For places in degrees, the number of the point there; -1 off the grid or at NaN."""
@@ -199,6 +205,8 @@ def _reach_in_mesh(grid: MeshGrid) -> Array:
 
 
 def _box_of_points(grid: MeshGrid, spacing: float) -> Box:
+    if isinstance(grid, ConnectedGrid):  # its faces reach to its nodes
+        grid = replace(grid, on_faces=False, centres=None)
     latitudes, longitudes = grid.positions()
     south = max(np.nanmin(latitudes) - spacing / 2, -90.0)
     north = min(np.nanmax(latitudes) + spacing / 2, 90.0)

@@ -182,6 +182,13 @@ def test_components_along_a_rotated_grid_are_turned():
     assert (arrows.V[east > 5] < 0).all()
 
 
+def test_rotated_axes_are_projected_only_with_their_pole():
+    bare = rotated().drop_vars("crs")
+    assert drawn(bare).get_xlabel() == "rotated longitude"
+    with pytest.raises(sw.GridError, match="wrong place"):
+        sw.plot(bare, projection="hammer")
+
+
 @pytest.mark.slow
 def test_directions_share_their_colours_and_power_is_not_symmetric():
     power = sw.local_power(GLOBE + noise(GLOBE), scales=[0.2], directions=2)
