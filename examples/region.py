@@ -18,7 +18,8 @@ def made_up_wind() -> xr.Dataset:
     x, y = (wind.lon + 25) * np.cos(np.radians(wind.lat)) / 8, (wind.lat - 47) / 8
     speed = 40 * np.exp(-(x**2) - y**2)
     u, v = 8 - speed * (y + 0.3 * x), speed * (x - 0.3 * y)
-    return wind.assign(u=u, v=v).transpose("lat", "lon").map(lambda f: f.assign_attrs(units="m/s"))
+    wind = wind.assign(u=u.assign_attrs(units="m/s"), v=v.assign_attrs(units="m/s"))
+    return wind.transpose("lat", "lon")
 
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -40,7 +41,7 @@ figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4), layout="constrained"
 rotational = first.u_rotational, first.v_rotational
 divergent = first.u_divergent, first.v_divergent
 sw.plot(first.streamfunction, ax=left, cmap="coolwarm", contours=True, arrows=rotational)
-sw.plot(first.velocity_potential, ax=right, cmap="Blues_r", contours=True, arrows=divergent)
+sw.plot(first.velocity_potential, ax=right, cmap="coolwarm", contours=True, arrows=divergent)
 left.set(title="Rotational wind", xlabel="", ylabel="")
 right.set(title="Divergent wind", xlabel="", ylabel="")
 figure.savefig("region.png")
