@@ -88,9 +88,10 @@ def cwt(
     -------
     coefficients
         In the units of f, with a first dimension ``scale`` from coarse to fine. The plane
-        ``scale=inf`` holds what is coarser than all scales and ``scale=0`` what is finer, so that
-        `icwt` returns any field. ``peak_degree`` and ``wavelength`` describe each scale. With
-        `directions` there is a second dimension ``direction``, in degrees clockwise from north.
+        ``scale=inf`` holds what is coarser than all scales, and ``scale=0`` all that the other
+        planes leave, which depends on the grid; so `icwt` returns any field. ``peak_degree`` and
+        ``wavelength`` describe each scale. With `directions` there is a second dimension
+        ``direction``, in degrees clockwise from north.
 
     Examples
     --------
