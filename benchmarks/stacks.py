@@ -73,7 +73,7 @@ def _poisson_problem(grid: Grid, count: int) -> tuple[xr.DataArray, np.ndarray]:
     return _labelled(grid, f), u
 
 
-def _wind_problem(grid: Grid, count: int) -> tuple[xr.Dataset, np.ndarray]:
+def wind_problem(grid: Grid, count: int) -> tuple[xr.Dataset, np.ndarray]:
     """A wind, and its streamfunction and velocity potential on the unit sphere."""
     series, eigenvalues = _random_series(grid, 2)
     southward, eastward = _stack(grid, series, count, spin=1)
@@ -108,7 +108,7 @@ def _shtns_poisson(grid: Grid, count: int) -> Rival:
 
 def _shtns_winds(grid: Grid, count: int) -> Rival:
     plan, gaussian = _shtns_plan(grid)
-    wind, exact = _wind_problem(gaussian, count)
+    wind, exact = wind_problem(gaussian, count)
 
     def potentials() -> np.ndarray:
         out = np.empty_like(exact)
@@ -120,9 +120,12 @@ def _shtns_winds(grid: Grid, count: int) -> Rival:
     return potentials, exact
 
 
-def _our_potentials(wind: xr.Dataset, precision: Any) -> list[xr.DataArray]:
+def our_potentials(wind: xr.Dataset, precision: Any, nthreads: int = 1) -> list[xr.DataArray]:
+    """The streamfunction and the velocity potential on the unit sphere."""
     fields = "streamfunction", "velocity_potential"
-    found = wind.sphwave.decompose_wind(radius=1.0, fields=fields, nthreads=1, precision=precision)
+    found = wind.sphwave.decompose_wind(
+        radius=1.0, fields=fields, nthreads=nthreads, precision=precision
+    )
     return [found[name] for name in fields]
 
 
@@ -133,21 +136,25 @@ def _their_potentials(wind: xr.Dataset) -> list[xr.DataArray]:
     return [found.strf, found.vp]
 
 
+def describe(grid: Grid) -> str:
+    """A grid as the tables name it."""
+    return f"{'Gaussian ' if grid[0] == 'GL' else ''}{grid[1]}×{grid[2]}"
+
+
 def _compare(job: str, grid: Grid, count: int, rivals: dict[str, Rival], peer: str) -> None:
     """Print a row for each of our precisions among `rivals`."""
     calls, answers = ({name: each[i] for name, each in rivals.items()} for i in (0, 1))
     times = race(calls, answers, SECONDS, TOLERANCE)
-    size = f"{'Gaussian ' if grid[0] == 'GL' else ''}{grid[1]}×{grid[2]}"
     for precision in [name for name in ("double", "single") if name in times]:
         ours = times[precision]
         ratios = [times[name] / ours if name in times else "absent" for name in (peer, "SHTns")]
-        row(f"{job}, {size}", count, precision, 1e3 * ours / count, peer, *ratios)
+        row(f"{job}, {describe(grid)}", count, precision, 1e3 * ours / count, peer, *ratios)
 
 
 def _winds(grid: Grid, count: int, precisions: list[str]) -> None:
-    wind, exact = _wind_problem(grid, count)
+    wind, exact = wind_problem(grid, count)
     rivals: dict[str, Rival] = {
-        name: (partial(_our_potentials, wind, name), exact) for name in precisions
+        name: (partial(our_potentials, wind, name), exact) for name in precisions
     }
     if find_spec("spharmgrid"):
         rivals["spharmgrid"] = partial(_their_potentials, wind), exact

@@ -1,7 +1,7 @@
 """Between real maps and the *spectra* of `products`: hemispheres folded, and an FFT along the rows.
 
 The *components* are a sequence of ``(map, row, column)``, each of any precision. They are taken a
-band of rows at a time, which stays in the processor's cache while it is cast, folded and transformed.
+band of rows at a time, which is cast, folded and transformed within the processor's cache.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ class Folding:
         self.pairs, self.dtype, self.nthreads = pairs, dtype, nthreads
 
     def empty_spectra(self, components: Sequence[Array]) -> Array:
-        """This thread's working memory, in the shape of the spectra of `components`."""
+        """Working memory of this thread, in the shape of the spectra of `components`."""
         maps, _, columns = components[0].shape
         shape, orders = (2, self.pairs.count, len(components), maps), columns // 2 + 1
         # An odd number of cache lines from order to order, so that they spread over the cache.

@@ -142,7 +142,11 @@ class StackTransform(RealTransform):
         return np.isrealobj(planes[0]) and self._pays(len(planes) * len(planes[0]))
 
     def _analyse_real(
-        self, components: Sequence[Array], lmax: int, spin: int, multipliers: Array | None = None
+        self,
+        components: Array | list[Array],
+        lmax: int,
+        spin: int,
+        multipliers: Array | None = None,
     ) -> Array:
         """With `multipliers`, ``(component, degree)``, the filtered components are added up."""
         shape = len(components) if multipliers is None else 1, len(components[0])
@@ -159,7 +163,7 @@ class StackTransform(RealTransform):
         values: Array,
         lmax: int,
         spin: int,
-        out: Sequence[Array],
+        out: Array | list[Array],
         multipliers: Array | None = None,
     ) -> None:
         """With `multipliers`, ``(component, degree)``, one component may serve all of `out`."""
@@ -273,7 +277,7 @@ def _fused(grid: LatLonGrid, lmax: int, multiplier_bytes: bytes, dtype: np.dtype
 
 
 class _Gain:
-    """Applies real `multipliers` that broadcast to the ``(component, map, degree)`` of `spectra`."""
+    """Applies real `multipliers`, which broadcast to ``(component, map, degree)``."""
 
     def __init__(self, multipliers: Array, lmax: int, spectra: Array) -> None:
         # For the real and the imaginary part of each map, and zero above lmax.

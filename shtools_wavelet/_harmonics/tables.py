@@ -74,7 +74,7 @@ class Hemispheres:
         return np.stack([north + south, north - south])
 
     def unfold(self, folded: Array) -> Array:
-        """The rows of an even plus an odd function, ``(symmetry, node, ...)``; twice the inverse."""
+        """The rows of the sum of an even and an odd function: twice the inverse of `fold`."""
         (_, north), (_, south), (even, odd) = *self.halves, folded
         return np.concatenate([(even + odd)[north], (even - odd)[south][::-1]])
 

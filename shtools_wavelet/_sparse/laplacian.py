@@ -68,6 +68,7 @@ class Laplacian:
         slot = np.full(len(inside) + 1, -1, np.int32)
         slot[self.nodes] = np.arange(count)
         self.slot_of = slot[mesh.node_of]
+        held = _innermost(held, self.slot_of[held], self.shape)
         slots = self.slot_of[held]
         self._mean = scipy.sparse.csr_array(
             (1 / np.bincount(slots)[slots], (slots, held.astype(np.int32))),
@@ -109,7 +110,7 @@ class Laplacian:
         return total_bytes(self)
 
     def gather(self, maps: Array) -> Array:
-        """``(batch, inside)`` in double precision: the mean of each node's copies inside."""
+        """``(batch, inside)`` in double precision: the mean of each node's innermost copies."""
         if maps.shape[1:] != self.shape:
             raise SphwaveError(
                 f"The maps have the shape {maps.shape[1:]}, but the domain has {self.shape}; give "
@@ -339,3 +340,17 @@ def gradient(
 def areas(domain: Domain) -> Array:
     """The area of each point, of the grid's shape. The copies inside share their point's area."""
     return discretise(domain).point_areas()
+
+
+def _innermost(points: Array, slots: Array, shape: tuple[int, ...]) -> Array:
+    """Of the stored `points` that share a slot, those farthest from the edge of the table.
+
+    The others are a halo, which some models leave at 0.
+    """
+    if len(shape) < 2:
+        return points
+    *_, y, x = np.unravel_index(points, shape)
+    depths = np.minimum.reduce([y, x, shape[-2] - 1 - y, shape[-1] - 1 - x])
+    deepest = np.zeros(len(points), int)
+    np.maximum.at(deepest, slots, depths)
+    return points[depths == deepest[slots]]

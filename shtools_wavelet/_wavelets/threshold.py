@@ -43,7 +43,8 @@ class Shrinkage:
         ]
         threshold = self.threshold
         if threshold is None and self.mode == "soft":
-            threshold = float(_CANDIDATES[sum(_risks(*piece) for piece in pieces).argmin()])
+            risks = np.sum([_risks(*piece) for piece in pieces], axis=0)
+            threshold = float(_CANDIDATES[risks.argmin()])
         for values, rms, _ in pieces:
             if self.mode == "hard":
                 values[

@@ -426,3 +426,13 @@ def test_a_wind_on_a_global_rotated_grid(frame):
     assert error(parts.vorticity.values, 40 * np.sin(lat)) < 1e-5
     assert error(parts.u_rotational.values, 20 * np.cos(lat)) < 1e-5
     assert abs(parts.v_rotational).max() < 1e-4
+
+
+def test_a_halo_of_zeros_does_not_count():
+    lat, lon = np.meshgrid(np.arange(-60.0, 61, 3), np.arange(-3.0, 361, 3) % 360, indexing="ij")
+    lat = lat + np.sin(np.radians(lon))
+    exact = np.cos(np.radians(lat)) * np.cos(np.radians(lon))
+    f = xr.DataArray(exact.copy(), {"lat": (("y", "x"), lat), "lon": (("y", "x"), lon)}, ("y", "x"))
+    f[1:-1, [0, -1]] = 0
+    found = f.sphwave.laplacian(boundary="neumann")
+    assert abs(found + 2 * exact)[1:-1].max() < 0.01

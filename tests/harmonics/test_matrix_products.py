@@ -152,3 +152,52 @@ def test_the_last_thread_to_leave_restores_the_threads_of_blas():
     other.join()
     assert counts() == before
     assert not before or 1 in during
+
+
+@pytest.mark.parametrize("count", [1, 3, 20])
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_planes_together_equal_planes_alone(count, unit, tables):
+    grid = LatLonGrid(Rows("CC", 41), 80)
+    reaches = np.array([3, *[39] * 7, 30, 21, 12, 0, 39])
+    multipliers = noise(len(reaches), 40) * (np.arange(40) <= reaches[:, None])
+    edited = unit * noise(len(reaches), count, *grid.shape)
+    found = []
+    for transform in (transform_on(grid, 39, 2, LONG), LatLonTransform(grid, 39, 1)):
+        coefficients, planes = transform.analyse_planes(edited, multipliers), np.empty_like(edited)
+        transform.synthesise_planes(coefficients, multipliers, planes)
+        found.append([coefficients.values, *planes])
+    for ours, theirs in zip(*found, strict=True):
+        assert_near(ours, theirs)
+
+
+@pytest.mark.parametrize("count", [1, 170])
+@pytest.mark.parametrize("rows", [20, 104])
+def test_float32_gives_the_double_result_rounded_once(count, rows, tables):
+    coords = sw.global_grid("gaussian", rows)
+    u, v = (
+        xr.DataArray(each, coords, ("t", "lat", "lon")) for each in noise(2, count, rows, 2 * rows)
+    )
+    stored = xr.Dataset({"u": u + 1000, "v": v}).astype("float32")
+    planes = sw.cwt(stored.u[:9]).to_dataset(name="u")
+    for call, data in (
+        (sw.decompose_wind, stored),
+        (lambda data: sw.smooth(data, 0.1), stored),
+        (lambda data: sw.gradient(data.u), stored),
+        (lambda data: sw.solve_poisson(data.u, unsolvable="drop").to_dataset(), stored),
+        (lambda data: sw.cwt(data.u[:9]).to_dataset(), stored),
+        (lambda data: sw.cwt(data.u[:1], directions=2).to_dataset(), stored),
+        (lambda data: sw.icwt(data.u).to_dataset(), planes),
+    ):
+        found = call(data)
+        for name, expected in call(data.astype(float)).items():
+            assert found[name].dtype == np.float32
+            allowed = 2.0**-24 * abs(expected) + 1e-13 * abs(expected).max()
+            assert (abs(found[name] - expected) <= allowed).all()
+
+
+@pytest.mark.parametrize("radius", [1e25, 1e-25])
+def test_float32_results_out_of_range_are_refused(radius):
+    coords = sw.global_grid("gaussian", 104)
+    f = xr.DataArray(noise(60, 104, 208).astype("float32"), coords, ("t", "lat", "lon"))
+    with pytest.raises(sw.SphwaveError, match="outside the range of float32"):
+        sw.solve_poisson(f, radius=radius, unsolvable="drop", nthreads=2)
