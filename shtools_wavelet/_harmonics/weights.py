@@ -26,7 +26,7 @@ def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     """
     if not rows.fills_circle:
         return spectra * rows.weights[:, None]
-    if not weighs_by_blas(rows):
+    if not weighs_by_blas(rows) or len(is_odd) == 1:  # for one order the FFTs are as fast
         return np.stack([_weigh_interpolant(rows, component, is_odd) for component in spectra])
     (left, right), weighted = low_rank_part(rows), spectra * sine_weights(rows)[:, None]
     with one_blas_thread():
