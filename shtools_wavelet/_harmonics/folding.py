@@ -34,7 +34,7 @@ class Folding:
         stride = (-(-prod(shape) // line) | 1) * line
         keep = min(BATCH_BYTES, cache_limit() / available_threads())
         padded = spectra_buffer.array(orders, stride, like=self.dtype, keep=keep)
-        return padded[:, : prod(shape)].reshape(orders, *shape, copy=False)
+        return padded[:, : prod(shape)].reshape(orders, *shape)
 
     def to_spectra(self, components: Sequence[Array]) -> Array:
         """The spectra of `components`, in `empty_spectra`."""

@@ -25,7 +25,9 @@ _SMALL_PRODUCT = 10**6
 
 def as_numbers(values: Array) -> Array:
     """A view of complex ``(..., component, map)`` as real ``(..., number)``."""
-    return values.view(values.real.dtype).reshape(*values.shape[:-2], -1, copy=False)
+    numbers = values.view(values.real.dtype).reshape(*values.shape[:-2], -1)
+    assert np.may_share_memory(numbers, values)  # a copy would lose what is written to it
+    return numbers
 
 
 def _by_parity(values: Array) -> Array:
