@@ -13,6 +13,9 @@ from .base import Transform
 from .coefficients import PackingByOrder, from_parts, to_parts
 from .weights import weigh
 
+#: The one type in which ducc0's Legendre transforms take orders and offsets; it changed in 0.42.
+_INDEX = np.int64 if [int(n) for n in ducc0.__version__.split(".")[:2]] < [0, 42] else np.uint64
+
 
 def to_row_spectra(maps: Array, nthreads: int, buffer: Array | None = None) -> Array:
     """The row spectra of `maps`. Those of real maps are made in `buffer`, if it is given."""
@@ -79,7 +82,7 @@ class OrderBlock(Transform):
             "lmax": lmax,
             "theta": self.rows.colatitudes,
             "spin": spin,
-            "mval": np.array(self.packing.orders(lmax), np.uint64),
-            "mstart": self.packing.offsets(lmax),
+            "mval": np.array(self.packing.orders(lmax), _INDEX),
+            "mstart": self.packing.offsets(lmax).astype(_INDEX),
             "nthreads": self.nthreads,
         }
