@@ -61,7 +61,8 @@ def solve_row_spectra(
     Returns the mean of each f, or zeros if order 0 is not among them.
     """
     parts = spectra.shape[1]
-    numbers = spectra.reshape(-1, *spectra.shape[2:], copy=False).view(spectra.real.dtype)
+    numbers = spectra.reshape(-1, *spectra.shape[2:]).view(spectra.real.dtype)
+    assert np.may_share_memory(numbers, spectra) or not spectra.size  # a copy would lose the result
     a_of_parts = np.stack([a, a.conj()], axis=1)[:, :parts].ravel()
     means = _solve_in_place(
         numbers, rows, first_order, a_of_parts, factor, nthreads, is_packed=False
