@@ -230,7 +230,7 @@ def test_a_varying_diffusivity_leaves_the_mean_out_and_divides_the_units():
     u, _, kappa, f = manufactured(latlon(), 0)
     f, kappa = f.assign_attrs(units="K s-1"), kappa.assign_attrs(units="m2 s-1")
     with pytest.warns(sw.UnsolvableWarning, match="mean of 5"):
-        found = (f + 5).sphwave.solve_poisson(diffusivity=kappa, radius=2)
+        found = f.copy(data=f + 5).sphwave.solve_poisson(diffusivity=kappa, radius=2)
     assert found.units == "K"
     assert error(found, 4 * u) < 1e-10
 

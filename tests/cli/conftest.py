@@ -11,7 +11,9 @@ class Command:
     """Runs ``sphwave`` in this process. A traceback fails the test."""
 
     def run(self, *arguments):
-        return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        runner = CliRunner()
+        runner.mix_stderr = False  # click 8.1 would mix it into stdout
+        return runner.invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
     def __call__(self, *arguments):
         result = self.run(*arguments)

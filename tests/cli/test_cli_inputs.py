@@ -54,8 +54,8 @@ def test_wind_from_a_file_for_each_component_and_period(sphwave, fields, load):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d: d.assign_coords(time=d.time - 1), "overlap in time"),
-        (lambda d: d.assign_coords(time=d.time - 3), "overlap in time"),
+        (lambda d: d.assign_coords(time=d.time.copy(data=[2, 3, 4])), "overlap in time"),
+        (lambda d: d.assign_coords(time=d.time.copy(data=[0, 1, 2])), "overlap in time"),
         (lambda d: d.assign_coords(lon=d.lon + 5), "differ in 'lon'"),
         (lambda d: d.isel(lat=slice(None, None, 2)), "differ in 'lat'"),
         (lambda d: d.assign(f=d.f.assign_attrs(units="K")), "in its units"),

@@ -11,6 +11,11 @@ import shtools_wavelet as sw
 HEALPIX = {"grid_mapping_name": "healpix", "healpix_nside": 4, "healpix_order": "nest"}
 
 
+def load_tree(path, **options):
+    with xr.open_datatree(path, **options) as tree:
+        return tree.load()
+
+
 def attribute(path, variable, name):
     with netCDF4.Dataset(path) as file:
         return getattr(file[variable], name, None)
@@ -103,7 +108,7 @@ def tree(fields):
 @pytest.mark.parametrize("target", ["out.nc", "out.zarr"])
 def test_every_group_is_treated(sphwave, tree, fields, target):
     sphwave("helmholtz", "in.nc", target, "--screening-length", "length")
-    out = xr.load_datatree(target, engine="zarr" if "zarr" in target else "netcdf4")
+    out = load_tree(target, engine="zarr" if "zarr" in target else "netcdf4")
     for group in out, out["child"]:
         assert_allclose(group.f, -fields.f / 10, atol=1e-13)
     assert_allclose(out["area"], fields.g)
@@ -116,7 +121,7 @@ def test_groups_go_through_cwt_and_icwt(sphwave, tree, fields, stored):
     sphwave("cwt", "in.nc", "w.nc")
     sphwave("icwt", "w.nc", "out.nc")
     assert stored("out.nc").keys() == stored("in.nc").keys()
-    assert_allclose(xr.load_datatree("out.nc")["child/below/g"], fields.g, atol=1e-12)
+    assert_allclose(load_tree("out.nc")["child/below/g"], fields.g, atol=1e-12)
 
 
 def test_a_group_becomes_the_root_and_its_pointers_follow(sphwave, tree, stored):
@@ -158,7 +163,7 @@ def test_a_grid_mapping_in_the_parent_group(sphwave, attrs, group):
     }
     xr.DataTree.from_dict(groups).to_netcdf("in.nc")
     sphwave("poisson", "in.nc", "out.nc", "--group", group, "--unsolvable", "drop")
-    out = xr.load_datatree("out.nc")
+    out = load_tree("out.nc")
     assert_allclose(out["z" if group == "g" else "g/z"], -z / 2, atol=1e-7)
     assert out["crs"].attrs == HEALPIX
 

@@ -64,7 +64,7 @@ def image_of(field, **kwargs):
 
 
 def test_colours_suit_the_values():
-    signed, positive = image_of(FIELD + 0.5), image_of(FIELD + 288)
+    signed, positive = image_of(FIELD.copy(data=FIELD + 0.5)), image_of(FIELD + 288)
     peak = FIELD.max().item()
     assert signed.cmap.name == "RdBu_r"
     assert signed.get_clim() == pytest.approx((-peak - 0.5, peak + 0.5))
