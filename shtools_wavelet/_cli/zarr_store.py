@@ -32,7 +32,12 @@ class _Values:
 
     def __getitem__(self, index: tuple[slice, ...]) -> Array:
         with reading(self.label):
-            return np.asarray(self.array[index], self.array.dtype)
+            return np.asarray(self.array[index], _dtype(self.array))
+
+
+def _dtype(array: Any) -> np.dtype:
+    """The type in which to read an array. NumPy before 2.2.5 crashes on copying its own strings."""
+    return np.dtype(object) if array.dtype.kind == "T" else array.dtype
 
 
 def _open(path: Path, **keywords: Any) -> Any:
@@ -75,7 +80,7 @@ def _describe(array: Any, label: str) -> Stored:
     )
     if len(dims) != array.ndim:
         raise ValueError(f"{array.path!r} has the shape {array.shape} but the dimensions {dims}")
-    return Stored(dims, array.shape, array.dtype, attrs, _Values(array, label), array.chunks)
+    return Stored(dims, array.shape, _dtype(array), attrs, _Values(array, label), array.chunks)
 
 
 @contextmanager
