@@ -34,10 +34,19 @@ class Target(NamedTuple):
     attrs: Mapping[str, str] = MappingProxyType({})
 
 
+def _safe_to_copy(data: xr.DataArray) -> xr.DataArray:
+    """With Python's strings in place of NumPy's, which zarr gives, if copying those would crash."""
+    names = [name for name, each in data.coords.variables.items() if each.dtype.kind == "T"]
+    if not names or np.lib.NumpyVersion(np.__version__) >= "2.2.5":
+        return data
+    return data.assign_coords({name: data[name].variable.astype(object) for name in names})
+
+
 class Field:
     """A DataArray of numbers on its grid, with the options and the warnings of its call."""
 
     def __init__(self, data: xr.DataArray, options: Options, warnings: CallWarnings) -> None:
+        data = _safe_to_copy(data)
         self.options, self.warnings = options, warnings
         self.placement = locate(data, options)
         self.grid, self.layout = self.placement.grid, self.placement.layout

@@ -129,3 +129,11 @@ def test_a_damaged_record_is_refused_without_its_checksum(damage):
     text = json.dumps(json.loads(w.sphwave_transform.item()) | damage)
     with pytest.raises(sw.SphwaveError, match="damaged"):
         w.assign_coords(sphwave_transform=text).sphwave.icwt()
+
+
+def test_a_record_in_numpy_strings_as_zarr_gives_it():
+    f = noise(latlon())
+    planes = f.sphwave.cwt()
+    record = np.array(planes.sphwave_transform.item(), "T")
+    planes = planes.assign_coords(sphwave_transform=xr.Variable((), record))
+    assert error(planes.sphwave.icwt(), f) < 1e-12
