@@ -167,5 +167,7 @@ def test_currents_and_regional_winds_are_split(load, shared):
     pytest.importorskip("cfgrib")
     (path,) = (shared / "data").glob("harder/nam*")
     keys = {"typeOfLevel": "isobaricInhPa", "shortName": ["u", "v"]}
-    nam = xr.load_dataset(path, engine="cfgrib", filter_by_keys=keys, indexpath="")
+    nam = xr.load_dataset(
+        path, engine="cfgrib", filter_by_keys=keys, indexpath="", decode_timedelta=False
+    )
     assert residual(nam.sphwave.decompose_wind(boundary="neumann")) < 0.15

@@ -38,7 +38,7 @@ def load(shared):
     def read(name, **options):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
-            dataset = xr.load_dataset(shared / "data" / name, **options)
+            dataset = xr.load_dataset(shared / "data" / name, decode_timedelta=False, **options)
         return dataset.isel(time=slice(2), month=slice(1), missing_dims="ignore")
 
     return read

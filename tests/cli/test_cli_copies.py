@@ -205,7 +205,7 @@ def test_attributes_that_only_zarr_holds(sphwave, fields, load):
     assert load("out.nc").big == str(2**70)
 
 
-@pytest.mark.filterwarnings("ignore::zarr.errors.UnstableSpecificationWarning")
+@pytest.mark.filterwarnings("ignore:.*does not have a Zarr V3 specification")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_types_that_only_zarr_holds(sphwave, fields, zarr_format):
     fields.to_zarr("in.zarr", zarr_format=zarr_format, consolidated=False)
@@ -228,7 +228,7 @@ def test_types_that_only_zarr_holds(sphwave, fields, zarr_format):
         assert_array_equal(converted[name], array)
 
 
-@pytest.mark.filterwarnings("ignore::zarr.errors.UnstableSpecificationWarning")
+@pytest.mark.filterwarnings("ignore:.*does not have a Zarr V3 specification")
 def test_the_fill_values_of_zarr_format_3_are_not_left_in_base64(sphwave, fields):
     fields = fields.assign(code=("time", [b"a", b"b", b"c"]), level=("time", [1.0, 2, 3]))
     encoding = {"code": {"_FillValue": b"x"}, "level": {"_FillValue": -9.0}}
