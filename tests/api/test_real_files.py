@@ -68,7 +68,8 @@ def test_fields_are_solved_and_the_rest_is_kept(load, name, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", xr.SerializationWarning)  # about the file's coordinates
         result.to_netcdf(tmp_path / "u.nc")
-        xr.testing.assert_equal(xr.load_dataset(tmp_path / "u.nc")[fields], result[fields])
+        saved = xr.load_dataset(tmp_path / "u.nc", decode_timedelta=False)
+        xr.testing.assert_equal(saved[fields], result[fields])
 
 
 @pytest.mark.parametrize("name", [name for name in SOLVED if name != "eraint_uvz.nc"])

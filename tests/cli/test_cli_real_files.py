@@ -49,7 +49,8 @@ def test_solved(sphwave, shared, load, name, field, grid, untouched):
 )
 def test_refused(sphwave, shared, name, reason):
     assert reason in sphwave.refuses("poisson", shared / "data" / name, "out.nc")
-    described = sphwave.run("info", shared / "data" / name).output
+    result = sphwave.run("info", shared / "data" / name)
+    described = result.stdout + result.stderr
     assert ("needs    --boundary" if reason != "assign_coords" else reason) in described
 
 

@@ -21,6 +21,8 @@ def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        # On a busy machine a killed worker takes longer to return than the cluster would wait.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "120s"}),
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
@@ -72,7 +74,7 @@ def test_a_killed_worker_changes_nothing(client, split, when, tmp_path):
     def deadly(array):
         return array.copy(data=array.data.map_blocks(die_once, marker, meta=np.empty(0)))
 
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
     marker = tmp_path / "killed"
     f = noise(latlon(rows=37)) if split else noise(latlon(), time=24)
     lazy = f.chunk({f.dims[0]: 4})
