@@ -62,8 +62,9 @@ gravity, height = map(read, args.files, (True, False)) if args.files else made_u
 
 wavelength = 1000 * args.wavelength
 band = {"wavelet": "needlet", "wavelengths": [wavelength], "radius": radius, "smoothing": 3}
-shared = gravity.sphwave.wavelet_coherence(height, **band).sel(wavelength=wavelength)
-power = height.sphwave.local_power(directions=6, **band).sel(wavelength=wavelength)
+shared = gravity.sphwave.wavelet_coherence(height, **band)
+power = height.sphwave.local_power(directions=6, **band)
+shared, power = (x.set_xindex("wavelength").sel(wavelength=wavelength) for x in (shared, power))
 
 # A strike repeats after 180°, so the directions are averaged at twice their angle.
 mean = (power * np.exp(2j * np.radians(power.direction))).sum("direction") / power.sum("direction")

@@ -89,7 +89,7 @@ def test_the_planet_shows_what_was_put_into_it(example):
 
 def test_the_planes_of_the_ocean_show_fronts_and_no_coasts(example):
     found = example("ocean")
-    plane = abs(found["planes"].sel(wavelength=1e6))
+    plane = abs(found["planes"].set_xindex("wavelength").sel(wavelength=1e6))
     assert plane.sel(lat=slice(-21, 21)).max() < 0.2 * plane.sel(lat=slice(35, 45)).max()
     psi = found["psi"].sel(lon=179)
     assert psi.sel(lat=-69) - psi.sel(lat=-45) == pytest.approx(400, rel=0.1)
