@@ -1,6 +1,6 @@
 """An operation, bound to the layout of the caller's arrays and to the caller's choices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -98,6 +98,16 @@ class Job:
     def working_dtype(self, name: str | None = None) -> np.dtype:
         """The double-precision type in which the operation gets its inputs, or writes an output."""
         return np.result_type(self.dtype if name is None else self.stored_dtype(name), float)
+
+    def keeps_float32(self, inputs: Iterable[Any], parameters: Mapping[str, Any]) -> bool:
+        """Whether `inputs` without gaps, and the results, need no copies in double precision."""
+        operation = self.operation
+        dtypes = [*(each.dtype for each in inputs), *map(self.stored_dtype, operation.outputs)]
+        return (
+            all(dtype == np.float32 for dtype in dtypes)
+            and all(output.grid for output in operation.outputs.values())
+            and operation.widens_itself(dict(parameters))
+        )
 
     def input_planes(self) -> int:
         """How many planes on the grid all the inputs hold for one map."""

@@ -154,11 +154,7 @@ class _Run:
         job, operation, parameters = self.job, self.job.operation, settings.parameters
         if job.allows_single and job.dtype.kind == "f" and operation.suits_single(parameters):
             settings = replace(settings, dtype=np.float32)
-        elif not (
-            all(each.dtype == np.float32 for each in (*inputs.values(), *stored.values()))
-            and all(output.grid for output in operation.outputs.values())
-            and operation.widens_itself(parameters)
-        ):
+        elif not job.keeps_float32(inputs.values(), parameters):
             return None
         if (loaded := load_single(job, inputs, job.layout, self.weights)) is None:
             return None

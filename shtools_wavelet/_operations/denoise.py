@@ -37,7 +37,7 @@ class Denoise(HarmonicOperation):
     estimates_sigma: bool
     in_coefficients: bool = False
     acts_on_each_order = False
-    working_planes = 12
+    working_planes = 7
 
     @property
     def outputs(self) -> dict[str, Output]:

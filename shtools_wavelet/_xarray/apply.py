@@ -152,7 +152,7 @@ def _run_now(
         )
     planes, nthreads = job.output_planes(), first.options.get("nthreads") or available_threads()
     require_memory(
-        _peak_bytes(job, inputs, nthreads),
+        _peak_bytes(job, inputs, parameters, nthreads),
         f"{job.labels.name} with its result" + (f" of {planes} planes" if planes > 1 else ""),
         "chunk the input (data.chunk(), or chunks= on opening) and write the result to a file",
     )
@@ -163,16 +163,19 @@ def _run_now(
     return outputs, {}
 
 
-def _peak_bytes(job: Job, inputs: Mapping[str, xr.Variable], nthreads: int) -> int:
+def _peak_bytes(
+    job: Job, inputs: Mapping[str, xr.Variable], parameters: dict[str, DuckArray], nthreads: int
+) -> int:
     """An estimate of the memory for the inputs, the outputs and the batches in progress."""
     grid, working = job.operation.grid, job.working_dtype()
     planes = job.operation.working_planes
     if working.kind == "c":  # the real and imaginary parts are taken apart, and joined again
         planes += 2
     # What is stored in another type or order is copied.
-    if not job.layout.is_view or any(each.dtype != working for each in inputs.values()):
+    casts = job.missing != "raise" or not job.keeps_float32(inputs.values(), parameters)
+    if not job.layout.is_view or (casts and any(each.dtype != working for each in inputs.values())):
         planes += job.input_planes()
-    if not job.layout.is_view or job.dtype != working:
+    if not job.layout.is_view or (casts and job.dtype != working):
         planes += job.output_planes()
     point_bytes = planes * working.itemsize
     if isinstance(grid, RingGrid):
