@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -129,12 +130,28 @@ def available_threads() -> int:
             os.environ[name] = given
 
 
+class _ThreadMemory(threading.local):
+    """The bytes of each `ThreadBuffer`: of this thread, and for the threads that it starts."""
+
+    def __init__(self) -> None:
+        self.own: dict[ThreadBuffer, Array] = {}
+        self.to_lend: defaultdict[int, dict[ThreadBuffer, Array]] = defaultdict(dict)
+
+
+_memory = _ThreadMemory()
+
+
 def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) -> list[R]:
     """Call `work` on each item; results, and the first error, come in the order of the items."""
     if nthreads == 1 or len(items) < 2:
         return [work(item) for item in items]
     context = copy_context()  # which holds NumPy's errstate
-    with ThreadPoolExecutor(min(nthreads, len(items))) as pool:
+    lent = [_memory.to_lend[thread] for thread in range(min(nthreads, len(items)))]
+
+    def borrow_memory() -> None:
+        _memory.own = lent.pop()
+
+    with ThreadPoolExecutor(len(lent), initializer=borrow_memory) as pool:
         return list(pool.map(lambda item: context.copy().run(work, item), items))
 
 
@@ -190,13 +207,11 @@ def one_blas_thread() -> Iterator[None]:
         yield
 
 
-class ThreadBuffer(threading.local):
+class ThreadBuffer:
     """Working memory that each thread reuses: fresh pages cost as much as the FFT that fills them.
 
     Each array that it gives out overwrites the one before.
     """
-
-    _bytes = np.empty(0, np.uint8)
 
     def array(self, *shape: int, like: Array | np.dtype | None = None, keep: float = 0) -> Array:
         """An uninitialised complex array of this shape, which starts on a cache line.
@@ -205,10 +220,10 @@ class ThreadBuffer(threading.local):
         within the bytes to `keep`.
         """
         dtype = np.dtype(complex) if like is None else np.result_type(like, np.complex64)
-        size, memory = dtype.itemsize * prod(shape), self._bytes
-        if memory.size < size:
+        size, memory = dtype.itemsize * prod(shape), _memory.own.get(self)
+        if memory is None or memory.size < size:
             memory = np.empty(size + CACHE_LINE, np.uint8)
             memory = memory[-memory.ctypes.data % CACHE_LINE :]
             if size <= max(BUFFER_BYTES, keep):
-                self._bytes = memory
+                _memory.own[self] = memory
         return memory[:size].view(dtype).reshape(shape)
