@@ -28,8 +28,8 @@ _LEAST_MAPS = {True: 4, False: 6}
 _LEAST_VALUES = {True: 2**20, False: 2**23}
 #: Nodes times maps that are transformed together. NumPy is slow on fewer, and more leave the cache.
 _GROUP_VALUES = 2**11
-#: Maps in a batch beyond which large ones gain little.
-_WANTED_MAPS = 16
+#: Maps in a batch beyond which larger ones gain little, or take too much memory.
+_WANTED_MAPS = {True: 32, False: 16}
 #: Up to so many rows, the steps between the products cost more than full matrices.
 _FUSED_ROWS = 100
 #: The orders in one table that is not kept.
@@ -47,8 +47,10 @@ def _keeps_tables(grid: LatLonGrid, lmax: int) -> bool:
 
 def wanted_maps(grid: Grid, lmax: int, stack: int, most: int) -> int:
     """How many maps of a `stack`, up to `most`, should share each pass over the tables."""
-    batch = min(_WANTED_MAPS, most)
-    return batch if isinstance(grid, LatLonGrid) and products_pay(grid, lmax, stack, batch) else 1
+    if not isinstance(grid, LatLonGrid):
+        return 1
+    batch = min(_WANTED_MAPS[_keeps_tables(grid, lmax)], most)
+    return batch if products_pay(grid, lmax, stack, batch) else 1
 
 
 def products_pay(grid: LatLonGrid, lmax: int, stack: int, batch: int) -> bool:
@@ -132,11 +134,14 @@ class StackTransform(RealTransform):
 
     def _groups(self, maps: int) -> list[slice]:
         """Slices of about equal length that cover so many `maps`."""
-        count = max(1, maps // max(_GROUP_VALUES // self.pairs.count, _WANTED_MAPS))
+        count = max(
+            1, maps // max(_GROUP_VALUES // self.pairs.count, _WANTED_MAPS[self.keeps_tables])
+        )
         return [slice(maps * i // count, maps * (i + 1) // count) for i in range(count)]
 
     def _planes_at_once(self, maps: int) -> int:
-        return max(2, min(_WANTED_MAPS, BATCH_BYTES // (16 * prod(self.grid.shape))) // maps)
+        fitting = BATCH_BYTES // (16 * prod(self.grid.shape))  # each plane with its spectra
+        return max(2, min(_WANTED_MAPS[False], fitting) // maps)
 
     def _pays_together(self, planes: list[Array]) -> bool:
         return np.isrealobj(planes[0]) and self._pays(len(planes) * len(planes[0]))
