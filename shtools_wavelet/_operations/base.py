@@ -174,8 +174,8 @@ class HarmonicOperation(Operation):
     method = "harmonic"
     #: Whether it gives the same on blocks of orders as on whole maps, so that a map can be split.
     acts_on_each_order: ClassVar[bool] = True
-    #: Whether it leaves all arithmetic on maps to the transform.
-    only_transforms: ClassVar[bool] = False
+    #: Whether it computes in `Batch.dtype` whatever the type of its maps, as a transform does.
+    takes_float32: ClassVar[bool] = False
 
     @property
     def joint_planes(self) -> int:
@@ -194,7 +194,7 @@ class HarmonicOperation(Operation):
         return self.acts_on_each_order and keeps_grid and not parameters
 
     def widens_itself(self, parameters: Arrays) -> bool:
-        return self.only_transforms and isinstance(self.grid, LatLonGrid) and not parameters
+        return self.takes_float32 and isinstance(self.grid, LatLonGrid) and not parameters
 
     @abstractmethod
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:

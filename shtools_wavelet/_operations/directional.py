@@ -22,7 +22,7 @@ class ToDirectionalPlanes(ToPlanes):
     directions: int
     #: False for the pieces of `in_pieces` that do not hold the first plane.
     has_coarse: bool = True
-    only_transforms = False
+    takes_float32 = False
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -58,7 +58,7 @@ class FromDirectionalPlanes(FromPlanes):
 
     directions: int
     chosen: Array
-    only_transforms = False
+    takes_float32 = False
 
     @property
     def inputs(self) -> dict[str, Input]:

@@ -15,7 +15,7 @@ class Filter(HarmonicOperation):
     """Multiply each degree by `multiplier`, ``(degree,)``. What lies above `lmax` is removed."""
 
     multiplier: Array
-    only_transforms = True
+    takes_float32 = True
 
     @property
     def is_complex(self) -> bool:
@@ -36,7 +36,7 @@ class ToPlanes(HarmonicOperation):
     multipliers: Array
     #: False for the pieces of `in_pieces` that do not hold the last plane.
     has_remainder: bool = True
-    only_transforms = True
+    takes_float32 = True
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -87,7 +87,7 @@ class FromPlanes(HarmonicOperation):
 
     multipliers: Array
     is_outer: Array
-    only_transforms = True
+    takes_float32 = True
 
     @property
     def inputs(self) -> dict[str, Input]:

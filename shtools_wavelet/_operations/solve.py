@@ -43,7 +43,7 @@ class Solve(HarmonicOperation):
     unsolvable: str
     #: The type in which f is stored, and so how much rounding it holds.
     dtype: np.dtype
-    only_transforms = True
+    takes_float32 = True
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         diagnostics = super().apply(batch, out)
@@ -105,7 +105,7 @@ class WaveletSolve(Solve):
     #: The d of the Poisson wavelets.
     order: int
     method = "wavelet"
-    only_transforms = False
+    takes_float32 = False
 
     def apply_with(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         u, a, n = out["result"], self._scaled_a(batch), self.grid.n
@@ -129,7 +129,6 @@ class FourierSolve(Solve):
 
     grid: LatLonGrid
     method = "fourier"
-    only_transforms = False
     working_planes = 1
 
     def wanted_maps(self, stack: int, most: int) -> int:
@@ -141,12 +140,16 @@ class FourierSolve(Solve):
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         f, u, a = batch.inputs["f"], out["result"], self._scaled_a(batch)
+        if is_widened := u.dtype == np.float32 and batch.dtype is float:
+            f = u = widened = f.astype(float, order="C")
         if u.strides[-2] < 0:  # stored from south to north, which the equation cannot tell
             f, u = f[:, ::-1], u[:, ::-1]
         if np.isrealobj(u) and u.flags.c_contiguous and a.max() <= 0:
             diagnostics = self._solve_within_result(f, u, a, batch.nthreads)
         else:
             diagnostics = self._solve_through_row_spectra(f, u, a, batch.nthreads)
+        if is_widened:
+            out["result"][...] = widened
         return diagnostics | self._measure(batch, u, prod(self.grid.shape))
 
     def apply_to_orders(self, block: OrderBlock, batch: Batch, out: Arrays) -> Arrays:

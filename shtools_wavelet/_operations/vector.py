@@ -41,7 +41,7 @@ class VectorInput:
 class _VectorOperation(HarmonicOperation):
     """What the operations with eastward and northward components share."""
 
-    only_transforms = True
+    takes_float32 = True
     working_planes = 6
 
     def __post_init__(self) -> None:

@@ -178,11 +178,13 @@ def test_float32_gives_the_double_result_rounded_once(count, rows, tables):
         xr.DataArray(each, coords, ("t", "lat", "lon")) for each in noise(2, count, rows, 2 * rows)
     )
     stored = xr.Dataset({"u": u + 1000, "v": v}).astype("float32")
+    centred = stored.assign_coords(lat=(np.arange(rows) + 0.5) * 180 / rows - 90)
     planes = sw.cwt(stored.u[:9]).to_dataset(name="u")
     for call, data in (
         (sw.decompose_wind, stored),
         (lambda data: sw.smooth(data, 0.1), stored),
         (lambda data: sw.gradient(data.u), stored),
+        (lambda data: sw.solve_poisson(data.u, unsolvable="drop").to_dataset(), centred),
         (lambda data: sw.solve_poisson(data.u, unsolvable="drop").to_dataset(), stored),
         (lambda data: sw.cwt(data.u[:9]).to_dataset(), stored),
         (lambda data: sw.cwt(data.u[:1], directions=2).to_dataset(), stored),
