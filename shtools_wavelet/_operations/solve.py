@@ -140,16 +140,17 @@ class FourierSolve(Solve):
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
         f, u, a = batch.inputs["f"], out["result"], self._scaled_a(batch)
-        if is_widened := u.dtype == np.float32 and batch.dtype is float:
-            f = u = widened = f.astype(float, order="C")
         if u.strides[-2] < 0:  # stored from south to north, which the equation cannot tell
             f, u = f[:, ::-1], u[:, ::-1]
+        result = u
+        if u.dtype == np.float32 and batch.dtype is float:
+            f = u = f.astype(float, order="C")
         if np.isrealobj(u) and u.flags.c_contiguous and a.max() <= 0:
             diagnostics = self._solve_within_result(f, u, a, batch.nthreads)
         else:
             diagnostics = self._solve_through_row_spectra(f, u, a, batch.nthreads)
-        if is_widened:
-            out["result"][...] = widened
+        if u is not result:
+            result[...] = u
         return diagnostics | self._measure(batch, u, prod(self.grid.shape))
 
     def apply_to_orders(self, block: OrderBlock, batch: Batch, out: Arrays) -> Arrays:
