@@ -225,7 +225,7 @@ def decoded(stored: Stored, freed: Collection[str]) -> xr.Variable:
         if not any(word in freed for word in pointer_words({key: value}))
     }
     dims = stored.dims[: len(array.shape)]
-    variable = xr.Variable(dims, indexing.LazilyIndexedArray(array), attrs)
+    variable: xr.Variable = xr.Variable(dims, indexing.LazilyIndexedArray(array), attrs)
     # Attributes that make no sense matter only in a field, which is refused for them.
     if array.dtype.kind in "iufcS" and not _unusable_packing(attrs):
         with warnings.catch_warnings(), suppress(TypeError, ValueError, AttributeError):

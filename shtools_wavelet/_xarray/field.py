@@ -144,7 +144,7 @@ class Field:
         counts = np.ones(self.data.sizes[self.horizontal[-1]])
         if self.layout.seam:
             counts[np.r_[self.layout.seam]] = 2
-        return xr.Variable(self.horizontal[-1], counts)
+        return xr.Variable([self.horizontal[-1]], counts)
 
     def stored_weights(self) -> xr.Variable:
         """Each stored point's share of the sphere's area; repeated columns divide theirs."""
