@@ -30,7 +30,8 @@ MAX_SCALES = 2_000
 MAX_DIRECTIONS = 64
 #: Share of its memory that one process gives to tables and factorisations, by default.
 CACHE_SHARE = 1 / 8
-#: Most bytes in each of the two buffers that a thread keeps between calls; but see `Folding`.
+#: Most bytes in each of the two buffers that a thread keeps between calls. The one that holds
+#: the spectra of a stack may reach `BATCH_BYTES`.
 BUFFER_BYTES = 32 * 2**20
 #: Most bytes of Legendre tables that are kept for one grid; larger ones are made for each batch.
 TABLE_BYTES = 64 * 2**20

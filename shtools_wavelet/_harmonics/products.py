@@ -21,6 +21,8 @@ from .legendre import OrderBlock
 _KEPT_ORDERS = 8
 #: Up to so many multiplications, OpenBLAS does not first copy the factors, and is twice as fast.
 _SMALL_PRODUCT = 10**6
+#: The rows of a small product are a multiple of this, which the usual tiles of BLAS divide.
+_ROW_STEP = 24
 
 
 def as_numbers(values: Array) -> Array:
@@ -37,7 +39,8 @@ def _by_parity(values: Array) -> Array:
 
 def _multiply(left: Array, right: Array, out: Array) -> None:
     """Write ``left @ right`` into `out`, as a few small products."""
-    step = max(_SMALL_PRODUCT // (right.shape[-2] * right.shape[-1]) // 24 * 24, 24)
+    fitting = _SMALL_PRODUCT // (right.shape[-2] * right.shape[-1])
+    step = _ROW_STEP * max(fitting // _ROW_STEP, 1)
     for start in range(0, left.shape[-2], step):
         rows = slice(start, start + step)
         np.matmul(left[..., rows, :], right, out=out[..., rows, :])
@@ -67,10 +70,8 @@ class PolarBlock(Block):
 
     def __init__(self, grid: LatLonGrid, orders: range, lmax: int, spin: int) -> None:
         self.orders, self.lmax, self.spin = orders, lmax, spin
-        self.pairs, self.ducc = (
-            tables.Hemispheres(grid.rows),
-            OrderBlock(grid, 0, orders.stop, lmax, 1),
-        )
+        self.pairs = tables.Hemispheres(grid.rows)
+        self.ducc = OrderBlock(grid, 0, orders.stop, lmax, nthreads=1)
         #: Which of ``(order, degree - order)`` exist.
         self.used = np.add.outer(orders, range(tables.degree_count(orders, lmax, spin))) <= lmax
 

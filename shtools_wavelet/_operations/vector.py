@@ -97,8 +97,10 @@ class DecomposeWind(VectorInput, _VectorOperation):
     def apply_to_vectors(self, transform: Transform, batch: Batch, out: Arrays) -> Arrays:
         wind = analyse_vector(transform, batch)
         wavenumbers, lengths = self._wavenumbers(self.radius)
-        for which, multiplier in enumerate([-wavenumbers, lengths]):  # derivatives, potentials
-            if maps := {kind: out[n[which]] for kind, n in _NAMES.items() if n[which] in out}:
+        derivatives, potentials, *_ = zip(*_NAMES.values(), strict=True)
+        for names, multiplier in (derivatives, -wavenumbers), (potentials, lengths):
+            wanted = zip(_NAMES, names, strict=True)
+            if maps := {kind: out[name] for kind, name in wanted if name in out}:
                 multipliers = np.tile(multiplier, (len(maps), 1))
                 transform.synthesise_planes(wind.components(*maps), multipliers, [*maps.values()])
         for kind, (*_, east, north) in _NAMES.items():

@@ -338,7 +338,7 @@ def gradient(
 
 
 def areas(domain: Domain) -> Array:
-    """The area of each point, of the grid's shape. The copies inside share their point's area."""
+    """The area of each point, of the grid's shape. Of several copies, the innermost share it."""
     return discretise(domain).point_areas()
 
 
