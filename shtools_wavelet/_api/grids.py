@@ -110,7 +110,7 @@ def areas(
     mask: xr.DataArray | None = None,
     **options: Unpack[Options],
 ) -> Data:
-    """The area of each point, as the solvers weigh it. The copies of a point share its area.
+    """The area of each point, as the solvers weigh it. A point's innermost copies share it.
 
     Parameters
     ----------
