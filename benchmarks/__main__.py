@@ -6,7 +6,7 @@ import warnings
 from importlib import import_module
 
 SECTIONS = (
-    *("speed", "stacks", "peers", "domains", "staggered", "toolkit"),
+    *("speed", "stacks", "plans", "peers", "domains", "staggered", "toolkit"),
     *("resources", "dimension", "archive", "huge", "curve"),
 )
 

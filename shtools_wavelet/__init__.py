@@ -11,6 +11,7 @@ from ._api.denoise import denoise
 from ._api.equations import laplacian, solve_helmholtz, solve_poisson
 from ._api.filters import convolve, fill, filter, smooth
 from ._api.grids import areas, cartesian, global_grid, grid, harmonic, hypersphere
+from ._api.plans import Plan, plan
 from ._api.power import local_power, scalogram, wavelet_coherence
 from ._api.series import coefficients, regrid, sample, synthesise
 from ._api.spectra import cross_spectrum, global_mean, spectrum
@@ -45,6 +46,7 @@ __all__ = [
     "InputWarning",
     "MissingDataError",
     "Options",
+    "Plan",
     "SphwaveError",
     "SphwaveWarning",
     "UnsolvableError",
@@ -77,6 +79,7 @@ __all__ = [
     "laplacian",
     "local_power",
     "mra",
+    "plan",
     "plot",
     "plot_wavelet",
     "point_source_response",

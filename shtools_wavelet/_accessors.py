@@ -16,6 +16,7 @@ from ._api import (
     equations,
     filters,
     grids,
+    plans,
     power,
     series,
     spectra,
@@ -107,6 +108,7 @@ class _DataArrayAccessor(_XarrayAccessor):
     synthesise = _forward(series.synthesise)
     cross_spectrum = _forward(spectra.cross_spectrum)
     wavelet_coherence = _forward(power.wavelet_coherence)
+    plan = _forward(plans.plan)
     plot = _forward(_plot.plot)
     to_shcoeffs = _forward(bridge.to_shcoeffs)
     to_shgrid = _forward(bridge.to_shgrid)
@@ -118,6 +120,7 @@ class _ShtoolsAccessor(_Accessor):
     gradient = _forward(vectors.gradient)
     cross_spectrum = _forward(spectra.cross_spectrum)
     wavelet_coherence = _forward(power.wavelet_coherence)
+    plan = _forward(plans.plan)
     plot = _forward(_plot.plot)
     to_xarray = _forward(to_xarray)
 

@@ -82,8 +82,13 @@ def _without_arrays(argument: object) -> object:
     return argument.digest if isinstance(argument, Digested) else argument
 
 
-def compiled(function: Callable[..., None]) -> Callable[..., None]:
-    """Compile with numba on first use, and keep the machine code on disk where that is possible."""
+def compiled(
+    function: Callable[..., R], liberties: frozenset[str] = frozenset()
+) -> Callable[..., R]:
+    """Compile with numba on first use, and keep the machine code on disk where that is possible.
+
+    `liberties` are those of LLVM's fast-math flags that it may take.
+    """
     import numba
     from numba.core.caching import FunctionCache
 
@@ -102,10 +107,15 @@ def compiled(function: Callable[..., None]) -> Callable[..., None]:
             with suppress(Exception):
                 super().save_overload(sig, data)
 
-    kernel: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", fastmath=set(liberties))(function)
     with suppress(RuntimeError, OSError):  # no folder to keep the machine code in
         kernel._cache = OptionalCache(function)  # private to numba; see test_compiled_cache.py
     return kernel
+
+
+def compiled_sums(function: Callable[..., R]) -> Callable[..., R]:
+    """`compiled`, with leave to add in any order, which is what lets a sum use machine vectors."""
+    return compiled(function, frozenset({"reassoc", "contract"}))
 
 
 def digest(*parts: object) -> str:

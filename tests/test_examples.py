@@ -103,6 +103,18 @@ def test_the_cyclone_of_the_region(example):
     assert flow.streamfunction.sel(lat=47, lon=-25) < flow.streamfunction.sel(lat=47, lon=-55)
 
 
+def test_the_wave_has_its_speed_and_the_jet_breaks(example):
+    found = example("barotropic", "--rows", 32, "--days", 4)
+    assert found["speed"] == pytest.approx(12.195, abs=0.002)
+    assert found["jet"].std(axis=1).max() > 0.3 * abs(found["jet"].mean(axis=1)).max()
+
+
+def test_stommels_gyre_meets_its_closed_form(example):
+    found = example("stommel", "--step", 1)
+    assert found["misfit"] < 4e-3
+    assert found["psi"].sel(lat=30).idxmax() < -60
+
+
 def test_long_record_reaches_the_store(example):
     record = example("long_record", "--days", 120)["record"]
     stored = xr.open_zarr("long_record.zarr", consolidated=False).p

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._engines.base import Bank, Engine
 from .._engines.choose import Boundary, Choice
 from .._errors import SphwaveError
+from .._execute.job import result_dtype
 from .._operations.planes import LocalPower, ToPlanes
 from .._operations.series import Regrid, Spectrum, WeightedMean
 from .._units import resolve_radius
@@ -23,7 +24,7 @@ from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import compare, describe, title, with_attrs
 from .._xarray.pairing import OF_POTENTIALS, Pairing, warn_of_components
-from .._xarray.run import result_dtype, run, run_one
+from .._xarray.run import run, run_one
 from .._xarray.scales import ScaleChoice, provenance
 from .grids import unit_areas
 

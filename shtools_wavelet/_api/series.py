@@ -12,6 +12,7 @@ from .._arrays import Array
 from .._conventions.cf import companions
 from .._engines.choose import Choice
 from .._errors import ContainerError, GridError, InputWarning, SphwaveError
+from .._execute.job import result_dtype
 from .._grids.base import Grid, Layout
 from .._operations.series import DenseCoefficients, Regrid, index_names, synthesise_dense
 from .._runtime import available_threads
@@ -21,7 +22,7 @@ from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field, Target
 from .._xarray.labels import describe, describe_moved, title, with_attrs, with_degrees
 from .._xarray.pairing import OF_POTENTIALS, Pairing, Vectors
-from .._xarray.run import result_dtype, run, run_one
+from .._xarray.run import run, run_one
 from .._xarray.targets import at_angles, at_points, on_grid_of
 
 Series = TypeVar("Series", xr.DataArray, xr.Dataset)
@@ -292,9 +293,7 @@ def _sum_series(dense: Array, grid: Grid, layout: Layout, dtype: np.dtype, nthre
     """From ``(*stack, *indices)`` to ``(*stack, *stored points)``."""
     stack, indices = dense.shape[: -grid.n], dense.shape[-grid.n :]
     ordered = synthesise_dense(dense.reshape(-1, *indices), grid, dtype.kind != "c", nthreads)
-    maps = np.empty((len(ordered), *layout.stored_shape(grid.shape)), dtype)
-    layout.store(ordered, maps)
-    layout.fill_seam(maps)
+    maps = layout.to_stored(ordered.astype(dtype, copy=False), grid.shape)
     return maps.reshape(*stack, *maps.shape[1:])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._engines.choose import Choice, for_means
+from .._execute.job import result_dtype
 from .._operations.series import DenseCoefficients, Mean, Spectrum, index_names
 from .._pyshtools import coefficients
 from .._pyshtools.conversion import attributes
@@ -16,7 +17,7 @@ from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import compare, describe, title, with_degrees
 from .._xarray.pairing import OF_POTENTIALS, Pairing, warn_of_components
-from .._xarray.run import result_dtype, run_one
+from .._xarray.run import run_one
 
 #: What needs coefficients, and what to do on a grid that has none.
 NO_SPECTRUM = "A spectrum", "use scalogram for the power at each scale"

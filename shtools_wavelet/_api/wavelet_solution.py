@@ -10,6 +10,7 @@ from .._arrays import Array
 from .._engines import resonance
 from .._engines.choose import choice_of_record
 from .._errors import SphwaveError
+from .._execute.job import result_dtype
 from .._operations.operators import Solve
 from .._units import UNIT_SPHERE, in_metres, length_power, resolve_radius
 from .._validation import check_finite
@@ -20,7 +21,7 @@ from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import describe, title, with_attrs
 from .._xarray.pairing import SavedPairing
-from .._xarray.run import result_dtype, run
+from .._xarray.run import run
 from .._xarray.scales import along, record_of, selection, with_record
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from .wavelets import COEFFICIENTS_OF

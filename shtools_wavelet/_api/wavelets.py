@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._engines.base import Engine
 from .._engines.choose import Boundary, Choice, choice_of_record
 from .._engines.directional import strikes
+from .._execute.job import result_dtype
 from .._operations.planes import FromPlanes, ToPlanes
 from .._units import resolve_radius
 from .._wavelets.base import Wavelet
@@ -19,7 +20,7 @@ from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import describe, title
 from .._xarray.pairing import Pairing, SavedPairing, Vectors
-from .._xarray.run import result_dtype, run
+from .._xarray.run import run
 from .._xarray.scales import (
     ScaleChoice,
     along,

@@ -108,6 +108,12 @@ class Bank:
         """Whether real maps give complex planes."""
         return np.iscomplexobj(self.multipliers)
 
+    def less_identity(self) -> Array:
+        """The multipliers by degree, of which a remainder's still needs the map itself added."""
+        multipliers = self.multipliers.copy()
+        multipliers[-1] -= self.has_remainder
+        return multipliers
+
     def select(self, planes: slice) -> "Bank":
         """The bank of some planes in a row."""
         has_last = len(self) - 1 in range(len(self))[planes]
@@ -131,12 +137,16 @@ class Engine(ABC):
         Whether gaps have a meaning for it, and so need no ``missing=``.
     advice_on_gaps
         What to tell a user whose input has some, if not.
+    is_transposed
+        Whether `multiply`, `laplacian` and `solve` apply their transposes to a scalar, for the
+        plain dot product of arrays and without conjugation. The methods named so need it too.
     """
 
     grid: Grid
     radius: float = 1.0
     accepts_gaps: bool = False
     advice_on_gaps: str = ""
+    is_transposed: bool = False
     batch: Batch = Batch(0, {}, {})
 
     #: What a result records as its method.
@@ -219,6 +229,11 @@ class Engine(ABC):
         """Whether it can work on each block of orders by itself."""
         return self.has_row_spectra
 
+    @property
+    def suits_matrices(self) -> bool:
+        """Whether `OrderMatrices` can stand for its functions of the Laplacian, and are faster."""
+        return False
+
     def suits_single(self, parameters: Arrays) -> bool:
         """Whether it can take real maps with these `parameters` in single precision."""
         return False
@@ -277,7 +292,11 @@ class Engine(ABC):
 
     @abstractmethod
     def from_planes(self, parts: Parts, bank: Bank, out: Parts) -> None:
-        """The transpose of `to_planes`, but the outer planes are added as they are."""
+        """Add up the planes, each multiplied by its row of `bank`; the outer ones as they are."""
+
+    @abstractmethod
+    def to_planes_transposed(self, planes: Array, bank: Bank, out: Array) -> None:
+        """From the planes of a scalar to maps."""
 
     @abstractmethod
     def planes_for_products(
@@ -307,6 +326,10 @@ class Engine(ABC):
     @abstractmethod
     def gradient(self, maps: Array, parameters: Arrays, out: Parts) -> None:
         """The two components of the gradient."""
+
+    @abstractmethod
+    def gradient_transposed(self, parts: Parts, out: Array) -> None:
+        """From two components to maps."""
 
     @abstractmethod
     def decompose(self, parts: Parts, out: Arrays) -> None:

@@ -78,6 +78,13 @@ class DirectionalEngine(HarmonicEngine):
         for j in np.flatnonzero(bank.is_outer):
             result += planes[j].sum(axis=0) * self.outer_factor
 
+    def to_planes_transposed(self, planes: Array, bank: Bank, out: Array) -> None:
+        is_outer, finite = bank.is_outer, np.empty_like(out)
+        outer = replace(bank, multipliers=bank.multipliers[is_outer])
+        super().to_planes_transposed(planes[is_outer].sum(axis=1) * self.outer_factor, outer, out)
+        self.from_planes([planes[~is_outer]], bank.select(slice(1, -1)), [finite])
+        out += finite
+
     def _plane_on(
         self, grid: Grid, coefficients: Coefficients, multiplier: Array, is_outer: bool
     ) -> Array:

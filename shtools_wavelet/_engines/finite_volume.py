@@ -18,7 +18,7 @@ from .._runtime import one_blas_thread
 from .._sparse import currents, helmholtz, laplacian, multipliers
 from .._sparse.domain import Domain
 from .._sparse.fill import fill
-from .._sparse.gradient import gradient
+from .._sparse.gradient import gradient, gradient_transposed
 from .._sparse.series import Series
 from .._wavelets.base import Wavelet
 from .._wavelets.frame import Frame, Inversion
@@ -181,6 +181,20 @@ class FiniteVolumeEngine(Engine):
             maps += multipliers.from_planes(self.domain, planes[is_finite], series)
         self._write(maps, out)
 
+    def to_planes_transposed(self, planes: Array, bank: Bank, out: Array) -> None:
+        densities = np.stack([self._joined([plane]) for plane in planes])
+        if bank.has_remainder:
+            densities, last = densities[:-1], densities[-1]
+            densities[0] -= last
+            if bank.duals is None:
+                densities[1:] -= last
+            else:
+                densities[1:] -= multipliers.to_planes(self.domain, last, _series(bank, bank.duals))
+        series = _series(bank, bank.multipliers[: len(densities)])
+        self._write(multipliers.from_planes(self.domain, densities, series), [out])
+        if bank.has_remainder:
+            out += planes[-1]
+
     def planes_for_products(
         self, inputs: Arrays, bank: Bank, smoothings: Sequence[OfDegrees]
     ) -> Iterator[tuple[Arrays, Callable[[Array], Array]]]:
@@ -197,6 +211,9 @@ class FiniteVolumeEngine(Engine):
             yield {name: each[j] for name, each in planes.items()}, smooth
 
     def laplacian(self, parts: Parts, parameters: Arrays, out: Parts) -> None:
+        if self.is_transposed:  # it reads the outermost points, but gives nothing there
+            out[0][...] = laplacian.laplacian_transposed(self.domain, parts[0]) / self.radius**2
+            return
         given = self._boundary_values(parameters)
         self._write(laplacian.laplacian(self.domain, self._joined(parts), given), out, -2)
 
@@ -239,6 +256,10 @@ class FiniteVolumeEngine(Engine):
         for slope, result in zip(slopes, out, strict=True):
             np.divide(slope, self.radius, out=result)
 
+    def gradient_transposed(self, parts: Parts, out: Array) -> None:
+        maps = gradient_transposed(self.domain, parts[0], parts[1], is_free=self.boundary == "free")
+        np.divide(maps, self.radius, out=out)
+
     def decompose(self, parts: Parts, out: Arrays) -> None:
         needed = {part for name in out for part in RESIDUALS.get(name, (name,))}
         found = currents.decompose(self.domain, parts[0], parts[1], needed)
@@ -250,7 +271,13 @@ class FiniteVolumeEngine(Engine):
                 result[...] = found[name] * self.radius ** RADIUS_POWERS.get(name, 0)
 
     def _joined(self, parts: Parts) -> Array:
-        """The maps of `Laplacian`: a vector has its components just before the points."""
+        """The maps of `Laplacian`: a vector has its components just before the points.
+
+        A function of the Laplacian is symmetric for the areas. So its transpose is the same
+        function, of values that are divided by them here, and multiplied again by `_write`.
+        """
+        if self.is_transposed:
+            return laplacian.discretise(self.domain).densities(parts[0])
         return np.stack(parts, -1 - len(self.grid.shape)) if self.is_of_vectors else parts[0]
 
     def _write(self, maps: Array, out: Parts, power: int = 0) -> None:
@@ -258,6 +285,8 @@ class FiniteVolumeEngine(Engine):
         parts = np.moveaxis(maps, -1 - len(self.grid.shape), 0) if self.is_of_vectors else [maps]
         for part, result in zip(parts, out, strict=True):
             np.multiply(part, self.radius**power, out=result)
+            if self.is_transposed:
+                result *= self.areas()
 
     def _boundary_values(self, parameters: Arrays) -> Array:
         """The boundary values, in a shape that broadcasts to maps."""

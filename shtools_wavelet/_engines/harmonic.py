@@ -41,6 +41,8 @@ NAMES_OF_PARTS = {
 _NEGLIGIBLE = 1e-13
 #: Planes of doubles, as measured, that the fit on a grid of rings takes.
 _FIT_PLANES = 6
+#: Up to these rows squared times columns, a matrix for each order stays in the processor's cache.
+_MATRIX_SIZE = 2 * 10**6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,6 +103,13 @@ class HarmonicEngine(Engine):
     def can_split(self) -> bool:
         return self.has_row_spectra and not self.accepts_gaps
 
+    @property
+    def suits_matrices(self) -> bool:
+        if not (self.can_split and isinstance(self.grid, LatLonGrid)):
+            return False
+        rows = self.grid.rows
+        return rows.is_symmetric and rows.count**2 * self.grid.columns <= _MATRIX_SIZE
+
     def suits_single(self, parameters: Arrays) -> bool:
         return not parameters  # which could bring it near a resonance
 
@@ -125,7 +134,8 @@ class HarmonicEngine(Engine):
         return self._transform(self.batch.stack_size * max(1, planes // 2))
 
     def _transform(self, maps: int) -> Transform:
-        return transform_on(self.grid, self.lmax, self.batch.nthreads, maps, self.batch.dtype)
+        transform = transform_on(self.grid, self.lmax, self.batch.nthreads, maps, self.batch.dtype)
+        return transform.transposed() if self.is_transposed else transform
 
     def diagnostics(self) -> Arrays:
         if isinstance(self.grid, RingGrid) and self.transform.fit_residual is not None:
@@ -173,9 +183,7 @@ class HarmonicEngine(Engine):
             self.synthesise(self.analyse(parts, last_degree(multiplier)).times(multiplier), out)
 
     def to_planes(self, parts: Parts, bank: Bank, out: Parts) -> None:
-        transform, multipliers = self.transform_of_planes(len(bank)), bank.multipliers.copy()
-        if bank.has_remainder:  # the map itself, less what the plane leaves out
-            multipliers[-1] -= 1
+        transform, multipliers = self.transform_of_planes(len(bank)), bank.less_identity()
         with ExitStack() as stack:
             last = [stack.enter_context(transform.unrounded(planes[-1])) for planes in out]
             if len(parts) == 1:
@@ -209,6 +217,11 @@ class HarmonicEngine(Engine):
             for result, planes in zip(results, parts, strict=True):
                 for j in np.flatnonzero(bank.is_outer):
                     result += planes[j]
+
+    def to_planes_transposed(self, planes: Array, bank: Bank, out: Array) -> None:
+        self.synthesise(self.transform.analyse_planes([*planes], bank.less_identity()), [out])
+        if bank.has_remainder:
+            out += planes[-1]
 
     def planes_for_products(
         self, inputs: Arrays, bank: Bank, smoothings: Sequence[OfDegrees]
@@ -286,6 +299,10 @@ class HarmonicEngine(Engine):
     def gradient(self, maps: Array, parameters: Arrays, out: Parts) -> None:
         slopes = self.analyse([maps]).times(self.wavenumbers()[0])
         self.synthesise(as_vector({DIVERGENT: slopes}), out)
+
+    def gradient_transposed(self, parts: Parts, out: Array) -> None:
+        slopes = self.analyse(parts).components(DIVERGENT)
+        self.synthesise(slopes.times(self.wavenumbers()[0]), [out])
 
     def decompose(self, parts: Parts, out: Arrays) -> None:
         vector, (wavenumbers, lengths) = self.analyse(parts), self.wavenumbers()

@@ -45,7 +45,7 @@ class FourierEngine(HarmonicEngine):
         result = u
         if u.dtype == np.float32 and self.batch.dtype is float:
             f = u = f.astype(float, order="C")
-        if np.isrealobj(u) and u.flags.c_contiguous and a.max() <= 0:
+        if np.isrealobj(u) and u.flags.c_contiguous and a.max() <= 0 and not self.is_transposed:
             diagnostics = self._solve_within_result(f, a, u)
         else:
             diagnostics = self._solve_through_row_spectra(f, a, u)
@@ -81,11 +81,17 @@ class FourierEngine(HarmonicEngine):
             low, high = np.split(spectra[maps], [safe - first], axis=-1)
             found = resonance.of_means(np.zeros(len(low)), a[maps])
             if low.size:  # to all the degrees that the rows resolve, like the other orders
-                block = OrderBlock(self.grid, first, safe, rows.lmax, nthreads)
+                block = OrderBlock(self.grid, first, safe, rows.lmax, nthreads, self.is_transposed)
                 found = self._divide(block, low, a[maps], low)
             if high.size:
                 means = fourier.solve_row_spectra(
-                    high, rows, safe, a[maps], self.radius**2, nthreads
+                    high,
+                    rows,
+                    safe,
+                    a[maps],
+                    self.radius**2,
+                    nthreads,
+                    is_transposed=self.is_transposed,
                 )
                 if safe == 0:
                     found = resonance.of_means(means, a[maps])

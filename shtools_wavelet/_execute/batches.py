@@ -153,7 +153,7 @@ def store(
         if gaps is not None:
             np.copyto(result, 0, where=gaps)  # what is hidden need not fit
         are_whole = result.shape == output.shape(result.shape[len(output.dims)])
-        _check_range(result, len(output.dims), stored.dtype, are_whole=are_whole)
+        check_range(result, len(output.dims), stored.dtype, are_whole=are_whole)
     if gaps is not None:
         np.copyto(result, np.nan, where=gaps)
     if not np.may_share_memory(result, stored):
@@ -167,7 +167,7 @@ def finish_numbers(job: Job, name: str, numbers: Array, summary: Summary) -> Arr
     """An output without a grid, ``(*dims, map)``, in its stored type and NaN for blank maps."""
     dtype = job.stored_dtype(name)
     numbers = numbers if dtype.kind == "c" else numbers.real
-    _check_range(numbers, numbers.ndim - 1, dtype, are_whole=True)
+    check_range(numbers, numbers.ndim - 1, dtype, are_whole=True)
     return np.where(summary.is_blank(job), np.nan, numbers).astype(dtype)
 
 
@@ -184,6 +184,11 @@ def _cast(values: Array, dtype: np.dtype) -> Array:
     if not values.flags.aligned or any(step % dtype.itemsize for step in values.strides):
         return values.copy()  # a member of a record array
     return values
+
+
+def in_type(values: Array, dtype: np.dtype) -> Array:
+    """The `values` as an engine can take them."""
+    return _cast(_unmasked(values, dtype), dtype)
 
 
 def _planes(values: Array, axes: int) -> Array:
@@ -319,7 +324,7 @@ def _largest_sizes(values: Array, map_axis: int) -> Array:
     )
 
 
-def _check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bool) -> None:
+def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bool) -> None:
     """Refuse results that single precision would turn into infinities.
 
     If they are whole maps and not bands, also refuse any that it would turn into zeros.

@@ -165,3 +165,10 @@ class Job:
         """The size of all the outputs for one map."""
         outputs = self.operation.outputs.items()
         return sum(prod(each.shape(1)) * self.stored_dtype(name).itemsize for name, each in outputs)
+
+
+def result_dtype(stored: np.dtype, is_complex: bool = False) -> np.dtype:
+    """Single precision for single or half, otherwise double."""
+    is_single = stored.kind in "fc" and np.finfo(stored).bits <= 32
+    real = np.dtype(np.float32 if is_single else np.float64)
+    return np.result_type(real, np.complex64) if is_complex or stored.kind == "c" else real

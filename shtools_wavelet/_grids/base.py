@@ -178,6 +178,13 @@ class Layout:
         where: tuple[Any, ...] = (..., *np.ix_(*indices))
         stored[where] = ordered
 
+    def to_stored(self, ordered: Array, shape: tuple[int, ...]) -> Array:
+        """From what broadcasts to ``(..., *shape)`` of a grid, to ``(..., *stored points)``."""
+        stored = np.empty((*ordered.shape[: -len(shape)], *self.stored_shape(shape)), ordered.dtype)
+        self.store(ordered, stored)
+        self.fill_seam(stored)
+        return stored
+
     def column_shares(self, columns: int) -> Array:
         """`shares_of_copies` for so many stored `columns`."""
         column_of = np.arange(columns)

@@ -58,6 +58,11 @@ class Rows:
         return self.geometry in MARGINS and max(MARGINS[self.geometry]) < 2
 
     @property
+    def is_symmetric(self) -> bool:
+        """Whether each row has a mirror image about the equator."""
+        return len({*MARGINS.get(self.geometry, (0, 0))}) == 1
+
+    @property
     def lmax(self) -> int:
         """The highest degree that the rows resolve."""
         if self.geometry == "GL":

@@ -3,8 +3,6 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from .._arrays import Array
 from .._errors import GridError
 from .base import Grid, Layout, SpectralGrid
@@ -73,8 +71,4 @@ class Placement:
 
     def as_stored(self, values: Array) -> Array:
         """From ``(..., *grid.shape)``, or what broadcasts to that, to ``(..., *stored points)``."""
-        shape = self.layout.stored_shape(self.grid.shape)
-        stored = np.empty((*values.shape[: -len(shape)], *shape), values.dtype)
-        self.layout.store(values, stored)
-        self.layout.fill_seam(stored)
-        return stored
+        return self.layout.to_stored(values, self.grid.shape)

@@ -7,6 +7,7 @@ southward and its eastward component.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from itertools import chain
 
 import numpy as np
@@ -20,8 +21,12 @@ class Transform(ABC):
 
     The maps have double precision; on a latitude-longitude grid they may have single, whatever
     the precision of the arithmetic.
+
+    If it `is_transposed`, its analysis is the transpose of the usual synthesis, and its synthesis
+    that of the usual analysis. Whatever is built from the two then becomes its own transpose.
     """
 
+    is_transposed = False
     #: The precision of the arithmetic.
     dtype: np.dtype = np.dtype(float)
     #: For an analysis that is a fit: its largest relative rms misfit so far.
@@ -132,6 +137,12 @@ class Transform(ABC):
                 for each, multiplier in zip(planes, analysis[some], strict=True):
                     edit(each, multiplier)
             total.add(self.analyse_planes(planes, synthesis[some]))
+
+    def transposed(self) -> "Transform":
+        """A copy that `is_transposed`."""
+        transposed = copy(self)
+        transposed.is_transposed = True
+        return transposed
 
     def _planes_at_once(self, maps: int) -> int:
         """The most planes, of so many `maps` each, that it transforms together."""

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 
 from .._arrays import Array
 from .._grids.base import as_slice
@@ -183,6 +184,10 @@ class Coefficients:
         values = np.ascontiguousarray(parts[..., *packing.dense_indices(lmax)])
         return Coefficients(values[None], packing, lmax, 0, first_longitude)
 
+    def repacked(self, packing: Packing, first_longitude: float) -> "Coefficients":
+        """The same scalar series in another `packing` of its degree, with phases from elsewhere."""
+        return Coefficients.from_dense(self.to_dense(), packing, first_longitude, self.is_complex)
+
     def mean(self) -> Array:
         """The area mean of each map, ``(map,)``; zero for a vector, or without order 0."""
         zonal = self.values[0, :, 0, self.packing.zonal]
@@ -209,6 +214,31 @@ def last_degree(multipliers: Array) -> int:
     """The highest degree at which any of the multipliers, ``(..., degree)``, is not zero."""
     used = np.flatnonzero(multipliers.reshape(-1, multipliers.shape[-1]).any(axis=0))
     return int(used[-1]) if used.size else 0
+
+
+def solve_hermitian(
+    apply: Callable[[Array], Array], right: Array, packing: Packing, tolerance: float, most: int
+) -> tuple[Array, bool]:
+    """The coefficients of a real map for which `apply` gives `right`, by conjugate gradients.
+
+    Also returns whether the residual fell to the `tolerance` within the `most` steps.
+    """
+    # The unknowns are real, and scaled so that their sum of squares is that of the map.
+    norms = np.full(right.shape[-1], 2**0.5)
+    norms[packing.zonal] = 1
+
+    def pack(values: Array) -> Array:
+        return (values * norms).view(float).ravel()
+
+    def unpack(x: Array) -> Array:
+        return x.view(complex).reshape(right.shape) / norms
+
+    peak = abs(right).max() or 1.0
+    matrix = scipy.sparse.linalg.LinearOperator(
+        (2 * right.size,) * 2, lambda x: pack(apply(unpack(x))), dtype=float
+    )
+    x, failed = scipy.sparse.linalg.cg(matrix, pack(right / peak), rtol=tolerance, maxiter=most)
+    return unpack(x) * peak, not failed
 
 
 def to_parts(maps: Array, transform_real: Callable[[Array], Array], axis: int) -> Array:

@@ -53,7 +53,14 @@ def solve_real_maps(
 
 
 def solve_row_spectra(
-    spectra: Array, rows: Rows, first_order: int, a: Array, factor: float, nthreads: int
+    spectra: Array,
+    rows: Rows,
+    first_order: int,
+    a: Array,
+    factor: float,
+    nthreads: int,
+    *,
+    is_transposed: bool = False,
 ) -> Array:
     """Replace the row spectra of f, ``(map, part, row, order)``, by those of `factor` times u.
 
@@ -65,7 +72,14 @@ def solve_row_spectra(
     assert np.may_share_memory(numbers, spectra) or not spectra.size  # a copy would lose the result
     a_of_parts = np.stack([a, a.conj()], axis=1)[:, :parts].ravel()
     means = _solve_in_place(
-        numbers, rows, first_order, a_of_parts, factor, nthreads, is_packed=False
+        numbers,
+        rows,
+        first_order,
+        a_of_parts,
+        factor,
+        nthreads,
+        is_packed=False,
+        is_transposed=is_transposed,
     )
     return means[::parts]
 
@@ -79,6 +93,7 @@ def _solve_in_place(
     nthreads: int,
     *,
     is_packed: bool,
+    is_transposed: bool = False,
 ) -> Array:
     """Turn real ``(map, row, number)`` spectra of f into those of `factor` times u.
 
@@ -105,9 +120,9 @@ def _solve_in_place(
         if margin:
             kernels.rotate(lanes, _half_step(period), 1)
         if np.iscomplexobj(a):
-            kernels.eliminate(circle, first_order + start, 1, nonzero_a)
+            kernels.eliminate(circle, first_order + start, 1, nonzero_a, is_transposed)
         else:  # real and imaginary parts are independent, and take a lane each
-            kernels.eliminate(lanes, first_order + start, 2, nonzero_a)
+            kernels.eliminate(lanes, first_order + start, 2, nonzero_a, is_transposed)
         if margin:
             kernels.rotate(lanes, _half_step(period), -1)
         ducc0.fft.r2r_fftpack(lanes, [1], False, False, out=lanes)
@@ -124,7 +139,13 @@ def _solve_in_place(
     mean_parts = means.view(float).reshape(count, 2)[:, :zonal_numbers]  # a view of `means`
     if not margin:
         kernels.clear_poles(spectra, zonal_numbers)
-    kernels.read_means(spectra, rows.weights, mean_parts)
+    if is_transposed:  # the mean is read as a plain sum, and spread by the weights
+        zonal = spectra[..., :zonal_numbers]
+        mean_parts[...] = zonal.sum(axis=1)
+        zonal -= rows.weights[:, None] * mean_parts[:, None]
+        spectra[:, rows.poles] *= 2  # on the circle, every other row stands twice
+    else:
+        kernels.read_means(spectra, rows.weights, mean_parts)
 
     map_in_threads(solve_share, range(nthreads), nthreads)
 
@@ -132,7 +153,11 @@ def _solve_in_place(
     means *= factor / np.where(a == 0, np.inf, a)  # the mean of u is that of f over a, or zero
     if not margin:
         kernels.clear_poles(spectra, zonal_numbers)
-    kernels.set_means(spectra, rows.weights, mean_parts)
+    if is_transposed:
+        spectra[:, rows.poles] /= 2
+        zonal += rows.weights[:, None] * mean_parts[:, None]
+    else:
+        kernels.set_means(spectra, rows.weights, mean_parts)
     return means_of_f
 
 

@@ -113,18 +113,22 @@ def rotate(waves: Array, turn: Array, sign: int) -> None:
 
 
 @compiled
-def eliminate(waves: Array, first_order: int, lanes_per_pair: int, a_of_maps: Array) -> None:
+def eliminate(
+    waves: Array, first_order: int, lanes_per_pair: int, a_of_maps: Array, is_transposed: bool
+) -> None:
     """Replace the waves of f by those of u, by the Thomas algorithm on all lanes at once.
 
     `waves` is a circle after its FFT. Its lanes start at `first_order`, and `lanes_per_pair` of
     them share each pair of orders. Each lane holds four tridiagonal systems: the even and the odd
     waves k, of the even order (cosines) and of the odd order (sines). The constant wave of order 0
     comes back as zero, for the caller to set from the mean.
+
+    The right-hand sides are the waves of f sin²θ. The transpose multiplies by sin²θ last instead.
     """
     period, lanes = waves.shape[1:]
     top = period // 2 - 1
     even_orders = first_order + 2.0 * (np.arange(lanes) // lanes_per_pair)
-    ratios = np.empty((top // 2 + 2, lanes), a_of_maps.dtype)  # double, whatever the waves
+    ratios = np.empty((top // 2 + 3, lanes), a_of_maps.dtype)  # double, whatever the waves
     partial = np.empty_like(ratios)
     ratios[0] = partial[0] = 0
     for index in range(waves.shape[0]):
@@ -132,18 +136,20 @@ def eliminate(waves: Array, first_order: int, lanes_per_pair: int, a_of_maps: Ar
         zeros = f[period - 1]  # the shortest wave is above every band limit, so it is dropped
         for lane in range(lanes):
             zeros[lane] = 0
+            if is_transposed and even_orders[lane] == 0:
+                f[0, lane] = 0
         for odd, k0 in ((0, 0), (0, 1), (1, 1), (1, 2)):  # the order's parity, and the first wave
             count = (top - k0) // 2 + 1
             for step in range(count):
                 k = k0 + 2 * step
-                lower, upper = ((k - 2) * (k - 1) - a) / 4, ((k + 2) * (k + 1) - a) / 4
-                diagonal, own, following = (a - k * k) / 2, 0.5, 0.25
+                below, above = (k, k) if is_transposed else (k - 2, k + 2)
+                lower, upper = (below * (k - 1) - a) / 4, (above * (k + 1) - a) / 4
+                diagonal = (a - k * k) / 2
                 if k == 0:  # wave -2 is wave 2
-                    upper, following = 2 * upper, 0.5
-                elif k == 1 and odd:  # wave -1 is minus wave 1
-                    diagonal, own = diagonal - lower, 0.75
-                elif k == 1:  # wave -1 is wave 1
-                    diagonal, own = diagonal + lower, 0.25
+                    upper = 2 * upper
+                elif k == 1:  # wave -1 is wave 1, or minus that
+                    diagonal += -lower if odd else lower
+                earlier, own, later = (0.0, 1.0, 0.0) if is_transposed else _sine_squared(k, odd)
                 before = f[max(2 * k - 5 + odd, 0) if step else period - 1]
                 here = f[max(2 * k - 1 + odd, 0)]
                 after = f[2 * k + 3 + odd if k + 2 <= top else period - 1]
@@ -152,16 +158,33 @@ def eliminate(waves: Array, first_order: int, lanes_per_pair: int, a_of_maps: Ar
                 for lane in range(lanes):
                     m = even_orders[lane] + odd
                     inverse = 1 / (diagonal - m * m - lower * last_ratio[lane])
-                    source = own * here[lane] - 0.25 * before[lane] - following * after[lane]
+                    source = own * here[lane] + earlier * before[lane] + later * after[lane]
                     ratio[lane] = upper * inverse
                     value[lane] = (source - lower * last_value[lane]) * inverse
-            after = zeros  # now substitute back, from the last wave
-            for step in range(count - 1, -1, -1):
+            partial[count + 1] = 0
+            for step in range(count - 1, -1, -1):  # substitute back, from the last wave
                 here = f[max(2 * (k0 + 2 * step) - 1 + odd, 0)]
-                ratio, value = ratios[step + 1], partial[step + 1]
+                ratio, value, next_value = ratios[step + 1], partial[step + 1], partial[step + 2]
                 for lane in range(lanes):
-                    here[lane] = value[lane] - ratio[lane] * after[lane]
-                after = here
+                    value[lane] -= ratio[lane] * next_value[lane]
+                    here[lane] = value[lane]
+            for step in range(count if is_transposed else 0):
+                k = k0 + 2 * step
+                earlier, own, later = _sine_squared(k, odd)
+                here = f[max(2 * k - 1 + odd, 0)]
+                last_value, value, next_value = partial[step], partial[step + 1], partial[step + 2]
+                for lane in range(lanes):
+                    here[lane] = (
+                        own * value[lane] + earlier * last_value[lane] + later * next_value[lane]
+                    )
         for lane in range(lanes):
-            if even_orders[lane] == 0:
+            if even_orders[lane] == 0 and not is_transposed:
                 f[0, lane] = 0
+
+
+@compiled
+def _sine_squared(k: int, odd: int) -> tuple[float, float, float]:
+    """What the waves k - 2, k and k + 2 of f add to wave k of f sin²θ, for an order's parity."""
+    if k == 1:
+        return -0.25, 0.75 if odd else 0.25, -0.25
+    return -0.25, 0.5, -0.25 if k else -0.5

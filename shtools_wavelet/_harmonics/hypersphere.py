@@ -104,6 +104,28 @@ def sum_at_points(cube: Array, angles: Array) -> Array:
     return sums
 
 
+def project_points(values: Array, angles: Array, lmax: int) -> Array:
+    """The transpose of `sum_at_points`: from real ``(point,)`` to the cube of degree `lmax`."""
+    n, size = angles.shape[1], lmax + 1
+    cube = np.zeros((size, size, size ** (n - 2)), complex)
+    step = max(1, _POINT_VALUES // size ** (n - 1))
+    for start in range(0, len(angles), step):
+        first, *polar, azimuths = angles[start : start + step].T
+        waves = np.exp(-1j * np.outer(azimuths, np.arange(size)))
+        terms = (values[start : start + step, None] * waves)[
+            ..., None
+        ]  # (point, index, later ones)
+        for sphere, theta in enumerate(reversed(polar), 2):
+            wider = np.zeros((len(theta), size, *terms.shape[1:]), complex)
+            for order in range(size):
+                factors = _polar_factors(theta, sphere, order, lmax).T
+                wider[:, order:, order] = factors[..., None] * terms[:, None, order]
+            terms = wider.reshape(len(theta), size, -1)
+        for order in range(size):
+            cube[order:, order] += _polar_factors(first, n, order, lmax) @ terms[:, order]
+    return cube.reshape((size,) * n)
+
+
 class HypersphereTransform(RealTransform):
     """An FFT in phi, then a matrix product for each polar angle. It takes scalars only."""
 
@@ -124,6 +146,8 @@ class HypersphereTransform(RealTransform):
 
     def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
         (maps,), n, size = components, self.grid.n, lmax + 1
+        if self.is_transposed:
+            maps = maps / self.grid.weights()
         spectra = ducc0.fft.r2c(maps, axes=[n], inorm=2, nthreads=self.nthreads)
         # Axes (angles still to do, newest index, earlier indices and map): the map last, for speed.
         values = np.moveaxis(spectra[..., :size], 0, -1).reshape(-1, size, len(maps))
@@ -150,6 +174,8 @@ class HypersphereTransform(RealTransform):
         ducc0.fft.c2r(
             spectra, axes=[n], lastsize=columns, forward=False, out=maps, nthreads=self.nthreads
         )
+        if self.is_transposed:
+            maps *= self.grid.weights()
 
     def _analyse_angle(self, values: Array, sphere: int, lmax: int) -> Array:
         """From ``(outer, node, order, inner)`` to ``(outer, degree, order, inner)``."""

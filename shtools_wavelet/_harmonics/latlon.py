@@ -9,6 +9,7 @@ from .._arrays import Array
 from .._grids.latlon import LatLonGrid
 from .._runtime import ThreadBuffer, map_in_threads, one_blas_thread
 from .base import Transform, weighted_mean
+from .coefficients import PackingByOrder
 from .legendre import OrderBlock, from_row_spectra, to_row_spectra
 from .weights import weighs_by_blas
 
@@ -29,8 +30,8 @@ class LatLonTransform(Transform):
 
     def __init__(self, grid: LatLonGrid, lmax: int, nthreads: int, dtype: type = float) -> None:
         self.grid, self.dtype = grid, np.dtype(dtype)
-        self.all_orders = OrderBlock(grid, 0, grid.columns // 2 + 1, lmax, nthreads)
-        super().__init__(self.all_orders.packing, lmax, nthreads, grid.first_longitude)
+        packing = PackingByOrder(0, grid.columns // 2 + 1, lmax)
+        super().__init__(packing, lmax, nthreads, grid.first_longitude)
 
     def weighted_mean(self, maps: Array) -> Array:
         return weighted_mean(maps, self.grid.weights())
@@ -46,7 +47,9 @@ class LatLonTransform(Transform):
     def _synthesise(self, values: Array, lmax: int, spin: int, out: Array) -> None:
         with self.unrounded(out) as maps:
             spectra = row_spectra_buffer(maps)
-            self.all_orders._synthesise(values, lmax, spin, spectra)
+            self._block(0, spectra.shape[-1], self.nthreads)._synthesise(
+                values, lmax, spin, spectra
+            )
             from_row_spectra(spectra, maps, self.nthreads)
 
     def multiply(self, maps: Array, multiplier: Array, out: Array) -> Array:
@@ -67,11 +70,14 @@ class LatLonTransform(Transform):
         maps = maps.astype(np.result_type(maps, self.dtype), copy=False)
         return to_row_spectra(maps, self.nthreads, row_spectra_buffer(maps))
 
+    def _block(self, first: int, stop: int, nthreads: int) -> OrderBlock:
+        return OrderBlock(self.grid, first, stop, self.lmax, nthreads, self.is_transposed)
+
     def _for_each_block(self, lmax: int, work: Callable[[OrderBlock], Array]) -> list[Array]:
         """What `work` returns for each block of the orders up to `lmax`, shared among threads."""
         width = max(_LEAST_ORDERS, _BLOCK_VALUES // self.grid.rows.count // 2 * 2)
         blocks = [
-            OrderBlock(self.grid, first, min(first + width, lmax + 1), self.lmax, nthreads=1)
+            self._block(first, min(first + width, lmax + 1), nthreads=1)
             for first in range(0, lmax + 1, width)
         ]
         # Here once, since to set the limit takes as long as to weigh a block.

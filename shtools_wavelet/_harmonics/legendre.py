@@ -46,9 +46,18 @@ class OrderBlock(Transform):
 
     packing: PackingByOrder
 
-    def __init__(self, grid: LatLonGrid, first: int, stop: int, lmax: int, nthreads: int) -> None:
+    def __init__(
+        self,
+        grid: LatLonGrid,
+        first: int,
+        stop: int,
+        lmax: int,
+        nthreads: int,
+        is_transposed: bool = False,
+    ) -> None:
         super().__init__(PackingByOrder(first, stop, lmax), lmax, nthreads, grid.first_longitude)
         self.rows, self.first, self.stop = grid.rows, first, stop
+        self.columns, self.is_transposed = grid.columns, is_transposed
 
     def weighted_mean(self, maps: Array) -> Array:
         if self.first > 0:
@@ -60,12 +69,12 @@ class OrderBlock(Transform):
         values = np.zeros((*components.shape[:3], self.packing.size(lmax)), complex)
         if orders:
             options = self._ducc_options(lmax, spin)
-            is_odd = (np.array(orders) + spin) % 2 == 1
+            is_odd = self._is_odd(lmax, spin)
             for index in np.ndindex(components.shape[1:3]):  # each map and part
                 spectra = components[:, *index, :, : len(orders)]
-                weighted = weigh(self.rows, spectra, is_odd)
+                weighted = spectra if self.is_transposed else weigh(self.rows, spectra, is_odd)
                 ducc0.sht.leg2alm(leg=weighted, alm=values[:, *index], **options)
-        values *= self.packing.area
+        values *= self.columns if self.is_transposed else self.packing.area
         return values
 
     def _synthesise(self, values: Array, lmax: int, spin: int, out: Array) -> None:
@@ -74,7 +83,17 @@ class OrderBlock(Transform):
         if count:
             options, values = self._ducc_options(lmax, spin), values.astype(out.dtype, copy=False)
             for index in np.ndindex(out.shape[1:3]):  # each map and part
-                ducc0.sht.alm2leg(alm=values[:, *index], leg=out[:, *index, :, :count], **options)
+                spectra = out[:, *index, :, :count]
+                ducc0.sht.alm2leg(alm=values[:, *index], leg=spectra, **options)
+                if self.is_transposed:
+                    weighted = weigh(
+                        self.rows, spectra, self._is_odd(lmax, spin), is_transposed=True
+                    )
+                    np.multiply(weighted, self.packing.area / self.columns, out=spectra)
+
+    def _is_odd(self, lmax: int, spin: int) -> Array:
+        """Which of its orders up to `lmax` change sign across a pole."""
+        return (np.array(self.packing.orders(lmax)) + spin) % 2 == 1
 
     def _ducc_options(self, lmax: int, spin: int) -> dict[str, object]:
         """The keywords that tell ducc0 the rows, the orders and the packing."""

@@ -2,13 +2,12 @@
 
 import ducc0
 import numpy as np
-import scipy
 
 from .._arrays import Array
 from .._errors import ConvergenceError
 from .._grids.rings import RingGrid
 from .base import RealTransform, weighted_mean
-from .coefficients import Coefficients, PackingByOrder
+from .coefficients import Coefficients, PackingByOrder, solve_hermitian
 
 _TOLERANCE = 1e-14
 _MAX_ITERATIONS = 100
@@ -55,48 +54,59 @@ class RingTransform(RealTransform):
         return (power / (2 * np.arange(degree + 1) + 1))[self.lmax + 1 :]
 
     def _analyse_real(self, components: Array, lmax: int, spin: int) -> Array:
+        analyse = self._project if self.is_transposed else self._fit
         size, count = self.packing.size(lmax), components.shape[1]
-        return np.stack([self._fit(components[:, i], spin)[:, :size] for i in range(count)], axis=1)
-
-    def _fit(self, components: Array, spin: int) -> Array:
-        """From one map, ``(component, point)``, to ``(component, coefficient)`` of all degrees."""
-        depth = self.packing.depth
-        options = {"lmax": depth, "spin": spin, **self.ducc_options}
-        # The unknowns x are real, and scaled so that their sum of squares is that of the map.
-        norms = np.full(self.packing.size(depth), 2**0.5)
-        norms[self.packing.zonal] = 1
-
-        def unpack(x: Array) -> Array:
-            return x.view(complex).reshape(len(components), -1) / norms
-
-        def synthesise(x: Array) -> Array:
-            return ducc0.sht.synthesis(alm=unpack(x), **options)
-
-        def project(values: Array) -> Array:
-            sums = ducc0.sht.adjoint_synthesis(map=values * self.weights, **options)
-            return (sums * (self.packing.area * norms)).view(float).ravel()
-
-        peak = abs(components).max() or 1.0
-        scaled = components / peak
-        projected = project(scaled)
-        normal = scipy.sparse.linalg.LinearOperator(
-            (projected.size, projected.size), lambda x: project(synthesise(x)), dtype=float
-        )
-        x, failed = scipy.sparse.linalg.cg(
-            normal, projected, rtol=_TOLERANCE, maxiter=_MAX_ITERATIONS
-        )
-        if failed:
-            raise ConvergenceError(
-                f"The fit of degrees up to {depth} on this grid ({self.grid}) had not "
-                f"converged after {_MAX_ITERATIONS} iterations; pass a lower lmax, or leave it "
-                f"out to use {self.grid.lmax}."
-            )
-        misfit = self.weighted_mean((scaled - synthesise(x)) ** 2).sum()
-        mean_square = self.weighted_mean(scaled**2).sum() or 1.0
-        self.fit_residual = max(self.fit_residual or 0.0, float(np.sqrt(misfit / mean_square)))
-        return unpack(x) * peak
+        return np.stack([analyse(components[:, i], spin)[:, :size] for i in range(count)], axis=1)
 
     def _synthesise_real(self, values: Array, lmax: int, spin: int, out: Array) -> None:
         options = {"lmax": lmax, "mmax": lmax, "mstart": self.packing.offsets(lmax), "spin": spin}
         for i in range(out.shape[1]):
-            ducc0.sht.synthesis(alm=values[:, i], map=out[:, i], **options, **self.ducc_options)
+            if self.is_transposed:
+                out[:, i] = self._fit_transposed(values[:, i], lmax, spin)
+            else:
+                ducc0.sht.synthesis(alm=values[:, i], map=out[:, i], **options, **self.ducc_options)
+
+    def _sum(self, values: Array, spin: int) -> Array:
+        """From ``(component, coefficient)`` of all degrees to one map, ``(component, point)``."""
+        return ducc0.sht.synthesis(
+            alm=values, lmax=self.packing.depth, spin=spin, **self.ducc_options
+        )
+
+    def _project(self, components: Array, spin: int) -> Array:
+        """The transpose of `_sum`."""
+        options = {"lmax": self.packing.depth, "spin": spin, **self.ducc_options}
+        return ducc0.sht.adjoint_synthesis(map=components, **options)
+
+    def _fit(self, components: Array, spin: int) -> Array:
+        """The least-squares inverse of `_sum`."""
+        peak = abs(components).max() or 1.0
+        scaled = components / peak
+        values = self._solve(self._project(scaled * self.weights, spin), spin)
+        misfit = self.weighted_mean((scaled - self._sum(values, spin)) ** 2).sum()
+        mean_square = self.weighted_mean(scaled**2).sum() or 1.0
+        self.fit_residual = max(self.fit_residual or 0.0, float(np.sqrt(misfit / mean_square)))
+        return values * peak
+
+    def _fit_transposed(self, values: Array, lmax: int, spin: int) -> Array:
+        """The transpose of `_fit` and of its truncation at `lmax`."""
+        right = np.zeros((len(values), self.packing.size(self.packing.depth)), complex)
+        right[:, : values.shape[1]] = np.where(self.packing.degrees(lmax) <= lmax, values, 0)
+        right[:, self.packing.zonal].imag = 0
+        return self._sum(self._solve(right, spin), spin) * self.weights
+
+    def _solve(self, right: Array, spin: int) -> Array:
+        """The solution of the normal equations."""
+
+        def normal(values: Array) -> Array:
+            return self._project(self._sum(values, spin) * self.weights, spin)
+
+        values, has_converged = solve_hermitian(
+            normal, right, self.packing, _TOLERANCE, _MAX_ITERATIONS
+        )
+        if not has_converged:
+            raise ConvergenceError(
+                f"The fit of degrees up to {self.packing.depth} on this grid ({self.grid}) had not "
+                f"converged after {_MAX_ITERATIONS} iterations; pass a lower lmax, or leave it "
+                f"out to use {self.grid.lmax}."
+            )
+        return values

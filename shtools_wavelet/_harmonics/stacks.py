@@ -77,6 +77,9 @@ class StackTransform(RealTransform):
     def weighted_mean(self, maps: Array) -> Array:
         return self.map_by_map.weighted_mean(maps)
 
+    def transposed(self) -> Transform:
+        return self.map_by_map.transposed()
+
     def _analyse(self, components: Array, lmax: int, spin: int) -> Array:
         if self._pays(components.shape[1], spin):
             return super()._analyse(components, lmax, spin)

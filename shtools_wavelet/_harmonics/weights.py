@@ -18,7 +18,7 @@ def weighs_by_blas(rows: Rows) -> bool:
     return rows.fills_circle and rows.count in _LOW_RANK_ROWS
 
 
-def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
+def weigh(rows: Rows, spectra: Array, is_odd: Array, *, is_transposed: bool = False) -> Array:
     """Weigh ``(component, row, order)`` so that a plain sum over the rows integrates exactly.
 
     Summed against a harmonic that the rows resolve, the result gives the area mean of the product.
@@ -27,8 +27,10 @@ def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     if not rows.fills_circle:
         return spectra * rows.weights[:, None]
     if not weighs_by_blas(rows) or len(is_odd) == 1:  # for one order the FFTs are as fast
-        return np.stack([_weigh_interpolant(rows, component, is_odd) for component in spectra])
+        return np.stack([_weigh_interpolant(rows, each, is_odd, is_transposed) for each in spectra])
     (left, right), weighted = low_rank_part(rows), spectra * sine_weights(rows)[:, None]
+    if is_transposed:
+        left, right = right, left
     with one_blas_thread():
         for first, parity in enumerate(is_odd[:2].astype(int)):
             numbers = np.ascontiguousarray(spectra[..., first::2], complex).view(float)
@@ -36,7 +38,9 @@ def weigh(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     return weighted
 
 
-def _weigh_interpolant(rows: Rows, spectra: Array, is_odd: Array) -> Array:
+def _weigh_interpolant(
+    rows: Rows, spectra: Array, is_odd: Array, is_transposed: bool = False
+) -> Array:
     """`weigh` for one component, on rows that resolve more than their weights integrate."""
     period, count, lmax = rows.period, rows.count, rows.lmax
     north, south = MARGINS[rows.geometry]
@@ -52,15 +56,17 @@ def _weigh_interpolant(rows: Rows, spectra: Array, is_odd: Array) -> Array:
     sine = _fine_sine(rows)
     fine = np.zeros((sine.size, circle.shape[1]), complex)
     fine[: lmax + 1], fine[sine.size - lmax :] = circle[: lmax + 1], circle[period - lmax :]
-    if period % 2 == 0:  # the shortest wave counts as a cosine
+    has_shortest = period % 2 == 0  # that wave counts as a cosine
+    if has_shortest and not is_transposed:
         fine[lmax + 1] = fine[-lmax - 1] = circle[lmax + 1] / 2
-        circle[lmax + 1] = 0
     ducc0.fft.c2c(fine, axes=[0], forward=False, out=fine)
     fine *= sine[:, None]
     ducc0.fft.c2c(fine, axes=[0], inorm=2, out=fine)
 
     # Keep the waves that a harmonic can have, and return to the rows.
     circle[: lmax + 1], circle[period - lmax :] = fine[: lmax + 1], fine[sine.size - lmax :]
+    if has_shortest:
+        circle[lmax + 1] = (fine[lmax + 1] + fine[-lmax - 1]) / 2 if is_transposed else 0
     ducc0.fft.c2c(circle, axes=[0], forward=False, out=circle)
     weighted = circle[:count] * (np.pi / period)
     weighted[rows.poles] /= 2  # a pole is its own mirror image

@@ -82,6 +82,13 @@ class Operation(ABC):
     def apply(self, batch: Batch, out: Arrays) -> Arrays | None:
         """Fill the outputs `out`, and return any diagnostics: by name, each ``(map,)``."""
 
+    def apply_transposed(self, batch: Batch, out: Arrays) -> None:
+        """From its outputs, as the inputs of `batch`, to its inputs: the transpose of `apply`.
+
+        Its engine `is_transposed`, which is all that a function of the Laplacian needs.
+        """
+        self.apply(batch, out)
+
     def review(self, found: Findings) -> None:  # noqa: B027 (most have nothing to report)
         """Warn of or refuse what the diagnostics of a stack show."""
 

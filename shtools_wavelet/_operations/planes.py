@@ -42,6 +42,9 @@ class ToPlanes(_OfBank):
         if "points" in out:
             out["points"][...] = self.engine.points(planes[0][0, 0])
 
+    def apply_transposed(self, batch: Batch, out: Arrays) -> None:
+        self.engine.to_planes_transposed(batch.inputs["f"], self.bank, out["f"])
+
     def result_seams(self, differences: Arrays) -> Arrays:
         seams = {}
         for name, difference in differences.items():

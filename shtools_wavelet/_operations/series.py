@@ -11,7 +11,7 @@ from .._engines.harmonic import HarmonicEngine
 from .._errors import MissingDataError, SphwaveError
 from .._grids.base import Grid
 from .._harmonics.coefficients import Coefficients, Packing, PackingByOrder
-from .._harmonics.evaluation import evaluate
+from .._harmonics.evaluation import evaluate, project
 from .._harmonics.hypersphere import CubePacking
 from .base import Operation, Output
 
@@ -75,6 +75,11 @@ class Regrid(Operation):
     def apply(self, batch: Batch, out: Arrays) -> None:
         series = self.engine.analyse([*batch.inputs.values()])
         self.engine.synthesise(series, [*out.values()], self.target)
+
+    def apply_transposed(self, batch: Batch, out: Arrays) -> None:
+        own = self.engine.transform
+        series = own.packing, own.lmax, own.first_longitude
+        own.synthesise(project(batch.inputs["f"], self.target, *series, batch.nthreads), out["f"])
 
 
 def index_names(n: int) -> list[str]:

@@ -39,6 +39,9 @@ class Gradient(_OfVectors):
     def apply(self, batch: Batch, out: Arrays) -> None:
         self.engine.gradient(batch.inputs["f"], batch.parameters, [*out.values()])
 
+    def apply_transposed(self, batch: Batch, out: Arrays) -> None:
+        self.engine.gradient_transposed([*batch.inputs.values()], out["f"])
+
 
 @dataclass(frozen=True, eq=False)
 class DecomposeWind(_OfVectors):

@@ -142,3 +142,11 @@ def gradient(
     for component, unknown in zip((east, north), matrices.unknown, strict=True):
         np.copyto(component, np.nan, where=unknown)
     return east.reshape(maps.shape), north.reshape(maps.shape)
+
+
+def gradient_transposed(domain: Domain, east: Array, north: Array, is_free: bool = False) -> Array:
+    """The transpose of `gradient` with boundary values of zero, for maps that are 0 for its NaN."""
+    operator, matrices = discretise(domain), _gradient_matrices(domain, is_free)
+    values = east.reshape(len(east), -1) @ matrices.east
+    values += north.reshape(len(north), -1) @ matrices.north
+    return operator.gather_transposed(values[:, : len(operator.nodes)])

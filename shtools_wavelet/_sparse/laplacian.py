@@ -140,6 +140,22 @@ class Laplacian:
         np.copyto(maps, np.nan, where=self.slot_of < 0)
         return maps.reshape(len(values), *self.shape)
 
+    def gather_transposed(self, values: Array) -> Array:
+        """Maps from `values` ``(batch, inside)``, each shared among the copies that are read."""
+        return (values @ self._mean).reshape(len(values), *self.shape)
+
+    def scatter_transposed(self, maps: Array) -> Array:
+        """``(batch, inside)``: the sum of each node's copies."""
+        points = np.flatnonzero(self.slot_of >= 0)
+        values = np.zeros((len(maps), len(self.nodes)), maps.dtype)
+        for row, field in zip(values, maps, strict=True):
+            np.add.at(row, self.slot_of[points], field.ravel()[points])
+        return values
+
+    def densities(self, maps: Array) -> Array:
+        """Maps that hold, at each copy of a node, the sum of those copies over the node's area."""
+        return self.scatter(self.scatter_transposed(maps) / self.areas)
+
     def given(self, boundary_values: Array | complex, batch: int, fixed: bool = True) -> Array:
         """``(batch, given)`` from values that broadcast to maps; only the coast's unless `fixed`.
 
@@ -340,6 +356,15 @@ def laplacian(domain: Domain, maps: Array, boundary_values: Array | complex = 0.
         outflow = operator.stiffness @ row[:free] + operator.coupling @ row[free:]
         out[:free] = -outflow / operator.areas[:free]
     return operator.scatter(result)
+
+
+def laplacian_transposed(domain: Domain, maps: Array) -> Array:
+    """The transpose of `laplacian` with boundary values of zero. It is 0 outside."""
+    operator = discretise(domain)
+    free, fixed = operator.free, len(operator.nodes) - operator.free
+    values = -(operator.scatter_transposed(maps) / operator.areas)[:, :free]
+    inside = np.hstack([values @ operator.stiffness, (values @ operator.coupling)[:, :fixed]])
+    return operator.gather_transposed(inside)
 
 
 def areas(domain: Domain) -> Array:

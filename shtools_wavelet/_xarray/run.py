@@ -1,9 +1,11 @@
 """Running an operation on labelled fields: from dimensions to axes, and back."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from math import prod
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,7 @@ from .._arrays import DuckArray
 from .._conventions.cf import is_grid_mapping
 from .._conventions.positions import POSITIONS, labels_of
 from .._errors import SphwaveError
-from .._execute.job import Job, Labels
+from .._execute.job import Job, Labels, result_dtype
 from .._execute.memory import check_memory, run_in_memory
 from .._grids.base import Layout
 from .._grids.staggered import StaggeredGrid
@@ -26,6 +28,20 @@ from .vectors import parts_for, turn_to_east
 
 #: Longer coordinates are not sent to the workers just to word an error.
 _MOST_LABELS = 1_000
+
+
+Planner: TypeAlias = Callable[[Job, Field, xr.Variable, dict[str, DuckArray]], dict[str, DuckArray]]
+_planner: ContextVar[Planner | None] = ContextVar("planner", default=None)
+
+
+@contextmanager
+def in_place_of_running(planner: Planner) -> Iterator[None]:
+    """Within it, ``planner(job, field, maps, parameters)`` gives the outputs of a scalar's job."""
+    token = _planner.set(planner)
+    try:
+        yield
+    finally:
+        _planner.reset(token)
 
 
 def run_one(operation: Operation, *fields: Field, **keywords: Any) -> xr.DataArray:
@@ -147,6 +163,8 @@ def _outputs(
         _allows_single(operation, first),
     )
 
+    if planner := _planner.get():
+        return planner(job, first, inputs["f"], values), {}
     is_lazy = any(each.chunks is not None for each in inputs.values())
     if is_lazy or not all(isinstance(each, np.ndarray) for each in values.values()):
         return _run_lazily(job, inputs, values, options), {}
@@ -164,13 +182,6 @@ def _check_dims_are_free(
                 f"{field.name} already has a dimension {clashes[0]!r}, which the result needs; "
                 "rename it, or select one value of it."
             )
-
-
-def result_dtype(stored: np.dtype, is_complex: bool = False) -> np.dtype:
-    """Single precision for single or half, otherwise double."""
-    is_single = stored.kind in "fc" and np.finfo(stored).bits <= 32
-    real = np.dtype(np.float32 if is_single else np.float64)
-    return np.result_type(real, np.complex64) if is_complex or stored.kind == "c" else real
 
 
 def _allows_single(operation: Operation, field: Field) -> bool:

@@ -20,13 +20,17 @@ from .field import Field, Target
 Positioned = xr.Coordinates | xr.DataArray | xr.Dataset
 
 
+def blank(coords: xr.Coordinates) -> xr.DataArray:
+    """Zeros on these coordinates, which take no memory."""
+    return xr.DataArray(np.broadcast_to(0.0, tuple(coords.sizes.values())), coords, [*coords.sizes])
+
+
 def field_on_grid(data: Positioned | xr.DataTree, options: Options) -> Field:
     """One field of `data`, all of whose fields must share a grid; a blank one for coordinates."""
     if isinstance(data, xr.Dataset) and not data.data_vars:
         data = data.coords
     if isinstance(data, xr.Coordinates):
-        blank = np.broadcast_to(0.0, tuple(data.sizes.values()))
-        data = xr.DataArray(blank, data, list(data.sizes))
+        data = blank(data)
     fields: dict[Grid, Field] = {}
 
     def note(field: Field) -> xr.DataArray:

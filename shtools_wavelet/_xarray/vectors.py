@@ -204,7 +204,7 @@ def turned(field: Field, wanted: str) -> Sequence[xr.DataArray]:
     if field.lies_along in (None, wanted):
         return field.parts
     u, v = field.parts
-    return _turn(field, u, v, _x_angles(field) * (1 if wanted == "earth" else -1))
+    return _turn(field, u, v, x_angles(field) * (1 if wanted == "earth" else -1))
 
 
 def turn_to_east(
@@ -213,7 +213,7 @@ def turn_to_east(
     """The `outputs` of `engine` on the grid of `field`, with each vector pointing true east."""
     for u in [name for name in outputs if name.partition("_")[0] == "u"]:
         if field.place.rotated_axes:
-            angles, v = _x_angles(field), f"v{u[1:]}"  # refused if the rotation is not known
+            angles, v = x_angles(field), f"v{u[1:]}"  # refused if the rotation is not known
             if engine.is_exact:
                 outputs[u], outputs[v] = _turn(field, outputs[u], outputs[v], angles)
     return outputs
@@ -256,7 +256,7 @@ def require_true_positions(field: Field) -> None:
         )
 
 
-def _x_angles(field: Field) -> xr.Variable:
+def x_angles(field: Field) -> xr.Variable:
     """The angle from true east to the x direction of the grid, anticlockwise, at each point."""
     require_true_positions(field)
     component, angles = field.description.component, field.place.mesh_grid().axis_angles()

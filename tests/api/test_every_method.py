@@ -5,6 +5,7 @@ A call gives a result or a `SphwaveError`, and never another exception.
 
 import inspect
 import warnings
+from functools import wraps
 
 import numpy as np
 import pytest
@@ -96,6 +97,7 @@ METHODS = {
     "global_mean": lambda f: {},
     "areas": lambda f: {},
     "grid": lambda f: {},
+    "plan": lambda f: {},
     "regrid": lambda f: {"target": GRIDS["region"]},
     "sample": lambda f: {"latitudes": [10], "longitudes": [20]},
     "coefficients": lambda f: {},
@@ -129,6 +131,8 @@ def test_the_table_has_every_method():
 
 def gives_a_result(method, grid, container, options):
     function, f = getattr(sw, method), noise(GRIDS[grid], time=2)
+    if method == "plan":
+        function = wraps(sw.cwt)(lambda data, **given: sw.plan(data, "cwt", **ONE_SCALE, **given))
     known = inspect.signature(function).parameters.keys()
     known |= sw.Options.__optional_keys__ if "options" in known else set()
     keywords = {name: value for name, value in options.items() if name in known}
