@@ -27,5 +27,6 @@ for plan, shape in [
         gradgradcheck(plan, x, fast_mode=True)
         gradcheck(plan.adjoint, y, fast_mode=True)
         torch.testing.assert_close(torch.vmap(plan, 1)(torch.stack([x, x], 1))[1], y)
+    torch.testing.assert_close(torch.compile(plan, backend="eager")(x), y)
     assert plan(torch.ones(shape)).dtype in (torch.float32, torch.complex64)
     print(plan, "passes")

@@ -7,7 +7,7 @@ from importlib import import_module
 
 SECTIONS = (
     *("speed", "stacks", "plans", "peers", "domains", "staggered", "toolkit"),
-    *("resources", "dimension", "archive", "huge", "curve"),
+    *("scales", "resources", "dimension", "archive", "huge", "curve"),
 )
 
 

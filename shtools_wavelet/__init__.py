@@ -6,13 +6,16 @@ Importing this package adds ``.sphwave`` to the objects of both.
 from . import _accessors as _accessors
 from . import gegenbauer
 from ._api.bridge import to_shcoeffs, to_shgrid
+from ._api.coarse_graining import coarse_grain
 from ._api.coupled import solve_coupled
 from ._api.denoise import denoise
 from ._api.equations import laplacian, solve_helmholtz, solve_poisson
 from ._api.filters import convolve, fill, filter, smooth
+from ._api.fit import fit
 from ._api.grids import areas, cartesian, global_grid, grid, harmonic, hypersphere
 from ._api.plans import Plan, plan
 from ._api.power import local_power, scalogram, wavelet_coherence
+from ._api.random import random_field
 from ._api.series import coefficients, regrid, sample, synthesise
 from ._api.spectra import cross_spectrum, global_mean, spectrum
 from ._api.vectors import gradient, to_centres, vector
@@ -54,6 +57,7 @@ __all__ = [
     "Wavelet",
     "areas",
     "cartesian",
+    "coarse_grain",
     "coefficients",
     "compose_wind",
     "convolve",
@@ -64,6 +68,7 @@ __all__ = [
     "denoise",
     "fill",
     "filter",
+    "fit",
     "frame_bounds",
     "gegenbauer",
     "global_grid",
@@ -83,6 +88,7 @@ __all__ = [
     "plot",
     "plot_wavelet",
     "point_source_response",
+    "random_field",
     "regrid",
     "sample",
     "scalogram",

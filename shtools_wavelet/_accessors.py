@@ -11,10 +11,12 @@ import xarray as xr
 from . import _plot
 from ._api import (
     bridge,
+    coarse_graining,
     coupled,
     denoise,
     equations,
     filters,
+    fit,
     grids,
     plans,
     power,
@@ -84,6 +86,7 @@ class _XarrayAccessor(_Accessor):
             hint = f" It takes a Dataset: use xr.Dataset({{'u': u, 'v': v}}).sphwave.{name}()."
         raise AttributeError(f".sphwave has no {name!r} on this object.{hint}", name=name, obj=self)
 
+    fit = _forward(fit.fit)
     icwt = _forward(wavelets.icwt)
     cwt_of_solution = _forward(cwt_of_solution)
     solve_coupled = _forward(coupled.solve_coupled)
@@ -95,7 +98,9 @@ class _DatasetAccessor(_XarrayAccessor):
     """Wavelets and equation solvers on the sphere, for each field of a Dataset."""
 
     decompose_wind = _forward(winds.decompose_wind)
+    coarse_grain = _forward(coarse_graining.coarse_grain)
     compose_wind = _forward(winds.compose_wind)
+    cross_spectrum = _forward(spectra.cross_spectrum)
     kinetic_energy_spectrum = _forward(winds.kinetic_energy_spectrum)
     synthesise = _forward(series.synthesise)
 

@@ -263,6 +263,14 @@ def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
     return _product([("m", metres), *((symbol, exponent * power) for symbol, exponent in factors)])
 
 
+def root_of_units(units: str) -> str:
+    """The units whose square these are; ``""`` if there are none."""
+    factors = _parse(units, 1) if units else None
+    if factors is None or any(exponent % 2 for _, exponent in factors):
+        return ""
+    return _product([(symbol, exponent // 2) for symbol, exponent in factors])
+
+
 def _product(factors: list[tuple[str, int]]) -> str:
     """Symbols with their exponents as one product, in which each symbol stands once.
 

@@ -1,6 +1,7 @@
 """Checks of the numbers, choices and arrays that callers pass, with one wording for errors."""
 
 import reprlib
+import secrets
 from collections.abc import Callable, Collection
 from math import isfinite
 from numbers import Integral, Real
@@ -56,6 +57,11 @@ def call_on_array(function: Callable[[Any], Any], values: Array, what: str) -> A
             "np.vectorize(function, otypes=[float])."
         ) from error
     return as_pure_number("The function's value", result)
+
+
+def check_seed(seed: object) -> int:
+    """Return the caller's seed, or a fresh one for None, which all tasks of the call then share."""
+    return secrets.randbits(63) if seed is None else check_integer("seed", seed, 0)
 
 
 def check_dimension(n: object) -> int:

@@ -104,7 +104,7 @@ def test_the_cyclone_of_the_region(example):
 
 
 def test_the_wave_has_its_speed_and_the_jet_breaks(example):
-    found = example("barotropic", "--rows", 32, "--days", 4)
+    found = example("barotropic", "--rows", 48, "--days", 5)
     assert found["speed"] == pytest.approx(12.195, abs=0.002)
     assert found["jet"].std(axis=1).max() > 0.3 * abs(found["jet"].mean(axis=1)).max()
 

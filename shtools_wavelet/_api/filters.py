@@ -11,20 +11,24 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._engines.choose import Boundary, Choice
 from .._errors import SphwaveError
-from .._operations.operators import Convolution, Fill, GivenMultiplier, Multiplier, Smoothing
+from .._operations.operators import (
+    Convolution,
+    Fill,
+    GivenMultiplier,
+    LocalSmoothing,
+    Multiplier,
+    Smoothing,
+)
 from .._pyshtools.conversion import is_of_pyshtools
-from .._units import UNIT_SPHERE, in_metres, resolve_radius
-from .._validation import check_positive
+from .._units import UNIT_SPHERE, resolve_radius
 from .._xarray.call import Call, Options
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import describe, title
 from .._xarray.pairing import Pairing, Vectors
 from .._xarray.run import run_one
+from .._xarray.widths import diffusivity_of, is_map, listed_widths, width_coordinate
 from .operators import apply_operator
-
-#: A width of more radii than this is in another unit than the radius.
-_WIDEST = 20
 
 
 def filter(
@@ -76,7 +80,7 @@ def filter(
 
 def smooth(
     data: Data,
-    width: float,
+    width: ArrayLike,
     *,
     radius: float | str = UNIT_SPHERE,
     lmax: int | None = None,
@@ -96,7 +100,10 @@ def smooth(
     data
         The field.
     width
-        w, in the unit of `radius`.
+        w, in the unit of `radius`. A list gives a first dimension ``width``, from one analysis or
+        one series of solves. A DataArray on the field's own dimensions is a width that varies: the
+        filter is then :math:`\exp(\nabla\cdot(w^2/24\,\nabla))`, by finite volumes on any grid of
+        the 2-sphere, and takes no staggered pair.
     radius
         As for `solve_poisson`.
     lmax, boundary, open_boundary, mask, vectors, **options
@@ -114,15 +121,15 @@ def smooth(
     True
     """
     radius = resolve_radius(radius)
-    given = np.asarray(in_metres("width", width, radius))[()]
-    length = 0.0 if np.array_equal(given, 0) else check_positive("width", given)
-    if length > _WIDEST * radius:
-        raise SphwaveError(
-            f"width={length:g} is over {_WIDEST} times the radius, {radius:g}; give both in one "
-            "unit, for example metres with radius='earth'."
-        )
-    call = Call(options, Choice(lmax, boundary, open_boundary), mask=mask)
-    return apply_operator(data, Smoothing(length, radius=radius), call, vectors=vectors)
+    choice = Choice(lmax, boundary, open_boundary)
+    if is_map(width):
+        call = Call(options, replace(choice, method="finite-volume"), mask=mask, width=width)
+        parameters = {"width": diffusivity_of(width, radius)}
+        return apply_operator(data, LocalSmoothing(radius=radius), call, parameters, vectors)
+    widths = listed_widths(width, radius)
+    added = {"width": width_coordinate(widths, radius)} if widths.ndim else {}
+    call, operator = Call(options, choice, mask=mask), Smoothing(widths, radius=radius)
+    return apply_operator(data, operator, call, vectors=vectors, added=added)
 
 
 def convolve(

@@ -17,6 +17,7 @@ from .._xarray.field import Field
 from .._xarray.labels import describe, title
 from .._xarray.pairing import Pairing, Vectors
 from .._xarray.run import run
+from .._xarray.series import multiplied
 
 
 def apply_operator(
@@ -25,20 +26,23 @@ def apply_operator(
     call: Call,
     parameters: dict[str, xr.DataArray] | None = None,
     vectors: Vectors = None,
+    added: dict[str, xr.Variable] | None = None,
 ) -> Data:
     """Apply `operator` to each field of `data`.
 
     `parameters` are settings of the operator that may vary from map to map, or over the sphere.
-    `vectors` chooses the pairs that are treated as one vector.
+    `vectors` chooses the pairs that are treated as one vector. `added` are the coordinates of any
+    dimensions that the operator adds.
     """
-    settings = parameters or {}
-
+    settings, added = parameters or {}, added or {}
     varying = {dim for each in settings.values() for dim in each.dims}
 
     def obstacle(vector: Field) -> str:
         if vector.arrangement and (operator.length_power > 0 or operator.only_whole):
             return "On a staggered pair it must be a smooth filter; else use to_centres first."
-        if not varying.isdisjoint(vector.horizontal):
+        if vector.arrangement and "width" in settings:
+            return "A staggered pair takes no width that varies; use to_centres first."
+        if not varying.isdisjoint(vector.horizontal) and "width" not in settings:
             return "A vector takes no a and no diffusivity that varies over the sphere."
         if np.ndim(given := call.arrays.get("boundary_values", 0)) or given:
             return "A vector takes no boundary_values but 0."
@@ -51,30 +55,42 @@ def apply_operator(
         operator.check_parameters(in_memory, lambda: engine.grid.finest_degree, call.warnings)
         operation = operator.operation(engine, field.part_names, field.data.dtype)
 
-        given = field.data.attrs.get("units")
-        units = None if given is None else operator.units(str(given))
         # Boundary values are those of whatever the Laplacian acts on.
-        on_edge = values_on_edge(call, units if operator.length_power > 0 else given)
-        outputs = run(operation, field, parameters=settings | on_edge)
+        units = field.data.attrs.get("units")
+        if units is not None and operator.length_power > 0:
+            units = operator.units(str(units))
+        outputs = run(operation, field, parameters=settings | values_on_edge(call, units))
+        results = zip(outputs.values(), field.parts, strict=True)
+        return [labelled(output, part, engine.provenance) for output, part in results]
 
+    def labelled(result: xr.DataArray, source: xr.DataArray, how: dict[str, Any]) -> xr.DataArray:
         record: dict[str, Any] = {"equation": operator.name}
         if operator.uses_radius:
             record["radius"] = float(operator.radius)
-        record |= engine.provenance | {name: _as_attribute(each) for name, each in settings.items()}
-        results = []
-        for output, part in zip(outputs.values(), field.parts, strict=True):
-            results.append(describe(output, part, operator.title.format(title(part)), **record))
-            if units is not None:
-                results[-1].attrs["units"] = units
-        return results
+        record |= how | {name: _as_attribute(each) for name, each in settings.items()}
+        result = result.assign_coords(added) if added else result
+        result = describe(result, source, operator.title.format(title(source)), **record)
+        if "units" in source.attrs:
+            result.attrs["units"] = operator.units(str(source.attrs["units"]))
+        return result
+
+    def of_coefficients(clm: Any) -> Any:
+        _check_needs_no_grid(call, "diffusivity" in settings, "expand()")
+        return _on_coefficients(clm, operator, call, settings)
+
+    def of_series(series: xr.DataArray) -> xr.DataArray:
+        _check_needs_no_grid(call, "diffusivity" in settings, "synthesise(grid)")
+        result = multiplied(series, _with_route(operator, call), settings, call.warnings)
+        return labelled(result, series, {"lmax": int(series["degree"].max())})
 
     return each_field(
         data,
         call,
         of_field,
         Pairing(vectors, obstacle=obstacle, is_strict=operator.length_power == 0),
-        keeps_kind=True,
-        of_coefficients=lambda clm: _on_coefficients(clm, operator, call, settings),
+        keeps_kind=not added,
+        of_coefficients=None if added else of_coefficients,
+        of_series=of_series,
     )
 
 
@@ -84,22 +100,32 @@ def values_on_edge(call: Call, units: str | None) -> dict[str, Any]:
     return {name: in_units(name, call.arrays[name], units)} if name in call.arrays else {}
 
 
-def _on_coefficients(
-    clm: Any, operator: Operator, call: Call, parameters: dict[str, xr.DataArray]
-) -> Any:
-    """`apply_operator` for the coefficients of pyshtools, on which the options have no effect."""
-    choice = call.choice
-    clm = truncate(clm, choice.lmax)
-    if choice.wants_finite_volumes or "diffusivity" in parameters:
+def _check_needs_no_grid(call: Call, has_diffusivity: bool, remedy: str) -> None:
+    """Refuse what coefficients cannot take; `remedy` is the method that gives their map."""
+    if call.choice.wants_finite_volumes or has_diffusivity:
         raise SphwaveError(
             "A boundary, a diffusivity and finite volumes need the values on a grid, but these "
-            "are coefficients; call expand() first."
+            f"are coefficients; call {remedy} first."
         )
-    if choice.method == "fourier":
+    if call.choice.method == "fourier":
         raise SphwaveError(
             "method='fourier' works on the values of a grid, but coefficients have no grid; "
             "use method='auto', which multiplies them directly."
         )
+
+
+def _with_route(operator: Any, call: Call) -> Operator:
+    """The `operator`, by the wavelet route if the caller has asked for that."""
+    return (
+        replace(operator, order=call.choice.order) if call.choice.method == "wavelet" else operator
+    )
+
+
+def _on_coefficients(
+    clm: Any, operator: Operator, call: Call, parameters: dict[str, xr.DataArray]
+) -> Any:
+    """`apply_operator` for the coefficients of pyshtools, on which the options have no effect."""
+    clm = truncate(clm, call.choice.lmax)
     for name, parameter in parameters.items():
         if parameter.ndim:
             raise SphwaveError(
@@ -108,8 +134,8 @@ def _on_coefficients(
             )
     values: dict[str, Any] = {name: each.values for name, each in parameters.items()}
     operator.check_parameters(values, lambda: clm.lmax, call.warnings)
-    route: dict[str, Any] = {"order": choice.order} if choice.method == "wavelet" else {}
-    return of_pyshtools.apply_operator(clm, replace(operator, **values, **route), call.warnings)
+    operator = replace(_with_route(operator, call), **values)
+    return of_pyshtools.apply_operator(clm, operator, call.warnings)
 
 
 def _as_attribute(parameter: xr.DataArray) -> str | float:

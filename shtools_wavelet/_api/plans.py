@@ -10,6 +10,7 @@ import scipy
 import xarray as xr
 
 from .._arrays import Array, DuckArray
+from .._conventions.read import is_series
 from .._errors import ContainerError, SphwaveError
 from .._execute import autodiff
 from .._execute.batches import in_type
@@ -82,6 +83,8 @@ def plan(data: xr.DataArray | xr.Coordinates, method: str, /, *args: Any, **kwar
             f"plan needs a DataArray, not a {type(data).__name__}; select one scalar field. For a "
             "vector, plan on its vorticity and divergence, or on its potentials."
         )
+    if is_series(field):
+        Field.read(field, Call({}))  # refuses them, and says how to give them a grid
     planner = _Planner()
     with in_place_of_running(planner):
         result = _METHODS[method](field, *args, **kwargs)
@@ -107,7 +110,8 @@ class _Planner:
             if ((values != values[first]) & (values == values)).any():
                 raise SphwaveError(
                     f"A plan serves one domain and one equation, but {name} differs among the maps "
-                    f"of {field.name}, along {list(field.stack)}; select one, and plan for each."
+                    f"of {field.name}, along {[d for d, n in field.stack.items() if n > 1]}; "
+                    "select one, and plan for each."
                 )
         is_turned = job.operation.parts == VECTOR and engine.is_exact and field.place.rotated_axes
         job = replace(job, labels=Labels(field.name, (), ()), dtype=job.working_dtype())
@@ -190,8 +194,12 @@ class Plan:
             In the shape of an input, and 0 where that is ignored. The sums have no weights of
             area, and A is the plan without its boundary values.
         """
-        if isinstance(y, xr.DataArray) and isinstance(self._labels, xr.DataArray):
-            _check_points(y, self._labels.coords, list(self._labels.dims))
+        if isinstance(y, xr.DataArray | xr.Dataset):
+            like = _parts(self._labels)[0]
+            for part in _parts(y):
+                _check_points(part, like.coords, list(like.dims))
+            if isinstance(y, xr.Dataset):
+                y = np.stack([y[name] for name in self._labels], -1 - like.ndim)  # type: ignore[assignment]
         if not self._linear.is_complex:
             return autodiff.apply(self._linear, y, is_transposed=True)
         values: Any = y if hasattr(y, "conj") else np.asarray(y)
@@ -232,8 +240,9 @@ class Plan:
         Parameters
         ----------
         y
-            What the plan gave. Leading axes in the shape of the field's further dimensions get
-            their labels; any others are called ``dim_0``, ``dim_1`` and so on.
+            What the plan gave. The labels are those for the field that was planned for, with its
+            time, name and units. Leading axes of another shape than that field's further
+            dimensions are called ``dim_0``, ``dim_1`` and so on.
 
         Returns
         -------
@@ -274,10 +283,17 @@ def _parts(result: xr.DataArray | xr.Dataset) -> list[xr.DataArray]:
 
 def _check_points(array: xr.DataArray, coords: xr.Coordinates, dims: list[Any]) -> None:
     """Refuse a DataArray whose labels say that its values do not lie as a plan takes them."""
-    shared = [name for name in coords if name in array.coords and coords[name].ndim]
-    is_same = all(array[name].variable.equals(coords[name].variable) for name in shared)
-    if not is_same or list(array.dims[array.ndim - len(dims) :]) != dims:
+    if list(array.dims[array.ndim - len(dims) :]) != dims:
         raise SphwaveError(
-            f"The DataArray lies along {array.dims}, but must end in {tuple(dims)}, with the "
-            "labels that were planned for; transpose it and use reindex_like, or plan for it."
+            f"The DataArray lies along {array.dims}, but must end in {tuple(dims)}; transpose it."
         )
+    for name in coords.keys() & array.coords.keys():
+        own, given = coords.variables[name], array.coords.variables[name]
+        if own.dims and own.sizes == given.sizes and own.dtype.kind in "iuf":
+            is_same = np.isclose(given.transpose(*own.dims), own, 1e-6, 1e-5, equal_nan=True)
+            if not is_same.all():
+                raise SphwaveError(
+                    f"The DataArray has {name}={given.transpose(*own.dims).values[~is_same][0]:g} "
+                    f"where the plan has {own.values[~is_same][0]:g}; put its points in the order "
+                    "that was planned for, or make a plan for it."
+                )

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, cast
 
 import numpy as np
 import xarray as xr
@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from .._engines.base import Bank, Engine
 from .._engines.choose import Boundary, Choice
+from .._engines.harmonic import HarmonicEngine
 from .._errors import SphwaveError
 from .._execute.job import result_dtype
+from .._operations.chance import CoherenceThreshold
 from .._operations.planes import LocalPower, ToPlanes
 from .._operations.series import Regrid, Spectrum, WeightedMean
 from .._units import resolve_radius
-from .._validation import check_positive, check_range
+from .._validation import check_positive, check_range, check_seed
 from .._wavelets import families
 from .._wavelets.base import Wavelet
 from .._xarray.arguments import aligned, region_of, two_fields, with_common_stack
@@ -208,6 +210,8 @@ def wavelet_coherence(
     radius: float | str = 1.0,
     lmax: int | None = None,
     smoothing: float = 1.0,
+    significance: float | None = None,
+    seed: int | None = None,
     directions: int | None = None,
     boundary: Boundary | None = None,
     open_boundary: Boundary | None = None,
@@ -224,6 +228,9 @@ def wavelet_coherence(
     wavelet, scales, wavelengths, per_octave, radius, lmax, smoothing
         As for `local_power`. By default `lmax` is all that both grids resolve. The less
         `smoothing`, the more coherent unrelated fields are by chance.
+    significance, seed
+        A share from 0.001 to 0.5, such as 0.05, for which to find a ``threshold``; and the seed of
+        the random surrogates that find it. It needs real fields on the whole sphere.
     directions, boundary, open_boundary, mask, **options
         As for `cwt`. A domain holds the points at which both fields have a value.
     vectors
@@ -235,7 +242,9 @@ def wavelet_coherence(
         With ⟨ ⟩ the local average: ``power`` :math:`\langle|Wf|^2\rangle`; ``other_power``
         :math:`\langle|Wg|^2\rangle`; ``cross_power`` :math:`\langle Wf\,\overline{Wg}\rangle`;
         ``coherence``, its squared modulus over both powers, from 0 to 1; and ``admittance``, the
-        cross power over the other power, in the units of f over those of g.
+        cross power over the other power, in the units of f over those of g. With `significance`,
+        ``threshold`` by scale: the coherence that unrelated fields with the spectra of f and g
+        exceed at that share of the sphere, if their statistics are the same everywhere.
     """
     choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
     call = Call(options, Choice(lmax, boundary, open_boundary, directions=directions), mask=mask)
@@ -247,7 +256,43 @@ def wavelet_coherence(
             lmax = min(each.harmonics(*_OTHER_POINTS).lmax for each in (f, g))
         moved = replace(f.with_parts(_on_points_of(f, g, lmax)), name=g.name)
         powers, record = _local_powers([f, moved], choice, width, lmax=lmax)
-    return compare(f, g, **powers, likeness="coherence", **record)
+        result = compare(f.data, g.data, **powers, likeness="coherence", **record)
+        if significance is not None:
+            result["threshold"] = _threshold([f, moved], choice, width, lmax, significance, seed)
+        elif seed is not None:
+            call.warn_of_unused("seed", "no significance is asked for")
+    return result
+
+
+def _threshold(
+    fields: list[Field],
+    choice: ScaleChoice,
+    smoothing: float,
+    lmax: int | None,
+    significance: float,
+    seed: int | None,
+) -> xr.Variable:
+    """The ``threshold`` of `wavelet_coherence`."""
+    share = float(
+        check_range("significance", significance, 0.001, 0.5, "a share from 0.001 to 0.5")
+    )
+    engine, frame = choice.plan(fields[0], lmax=lmax)
+    bank, widths = engine.bank(frame, "coefficients"), smoothing * choice.angles(frame)
+    if not engine.is_exact or bank.is_complex or any(f.data.dtype.kind == "c" for f in fields):
+        raise SphwaveError(
+            "significance needs the spectra of two real fields on an exact global grid, a real "
+            "wavelet and no boundary; leave it out, and compare with the coherence of unrelated "
+            "times, or of fields from sw.random_field under the same mask."
+        )
+    settings = bank, widths, share, check_seed(seed)
+    operation = CoherenceThreshold(cast(HarmonicEngine, engine), *settings, parts=("f", "g"))
+    threshold = run_one(operation, *fields).variable.transpose("scale", ...)
+    threshold.attrs = {
+        "long_name": f"coherence that unrelated fields exceed at {100 * share:g}% of the sphere",
+        "units": "1",
+        "sphwave_significance": share,
+    }
+    return threshold
 
 
 def _on_points_of(f: Field, g: Field, lmax: int | None) -> xr.DataArray:

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._conventions.cf import companions
+from .._conventions.grib import is_spectral
 from .._engines.choose import Choice
-from .._errors import ContainerError, GridError, InputWarning, SphwaveError
+from .._errors import ContainerError, InputWarning, SphwaveError
 from .._execute.job import result_dtype
 from .._grids.base import Grid, Layout
 from .._operations.series import DenseCoefficients, Regrid, index_names, synthesise_dense
@@ -20,10 +20,11 @@ from .._validation import check_integer
 from .._xarray.call import Call, Options
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field, Target
-from .._xarray.labels import describe, describe_moved, title, with_attrs, with_degrees
+from .._xarray.labels import describe, describe_moved, title, with_attrs
 from .._xarray.pairing import OF_POTENTIALS, Pairing, Vectors
 from .._xarray.run import run, run_one
-from .._xarray.targets import at_angles, at_points, on_grid_of
+from .._xarray.series import as_series, checked, dense, indices_of, with_indices
+from .._xarray.targets import at_angles, at_points, check_same_sphere, on_grid_of, with_bounds
 
 Series = TypeVar("Series", xr.DataArray, xr.Dataset)
 
@@ -70,16 +71,7 @@ def regrid(
     """
     points: Target = on_grid_of(target)
     result = _move(data, points, lmax, int(max(points.grid.finest_degree, 0)), vectors, options)
-    return _with_bounds(result, target, points) if isinstance(result, xr.Dataset) else result
-
-
-def _with_bounds(result: Any, target: Any, points: Target) -> Any:
-    """A Dataset on the `points` of `target`, with the bounds that their coordinates name."""
-    if not isinstance(target, xr.Dataset):
-        return result
-    names = companions(target, points.coords.variables.values()) - result.variables.keys()
-    bounds = {name: target.variables[name] for name in target.variables if name in names}
-    return result.assign(bounds).set_coords(list(names & target.coords.keys()))
+    return with_bounds(result, target, points)
 
 
 def sample(
@@ -136,7 +128,7 @@ def _move(
 
     def of_field(field: Field) -> list[xr.DataArray]:
         engine = field.harmonics("Summing the series", _INSTEAD, geographic=True)
-        _check_same_sphere(field.grid.n, target)
+        check_same_sphere(field.grid.n, target)
         if lmax is None and resolved is not None and resolved < engine.lmax:
             engine = replace(engine, lmax=resolved)
             _warn_if_stations(field, target, resolved)
@@ -155,20 +147,12 @@ def _move(
 def _warn_if_stations(field: Field, target: Target, lmax: int) -> None:
     """Warn that `field` is truncated to the spacing of what seems to be no grid."""
     count, *others = target.grid.shape
-    if not others and count < _FEWEST_OF_MESH and target.grid.kind == "mesh":
+    if not others and count < _FEWEST_OF_MESH and target.grid.kind in ("mesh", "points"):
         field.call.warnings.add(
             InputWarning,
             f"{field.name} is truncated at degree {lmax}, which is all that the target's {count} "
             "points resolve",
             "For the values at stations, use sample; or pass the lmax that you mean.",
-        )
-
-
-def _check_same_sphere(n: int, target: Target) -> None:
-    if n != target.grid.n:
-        raise GridError(
-            f"The field lies on S^{n}, but the points on S^{target.grid.n}; give points with "
-            f"{n} angles."
         )
 
 
@@ -206,14 +190,11 @@ def coefficients(
 
     def of_field(field: Field) -> xr.DataArray:
         engine = field.harmonics("A series", "use cwt with boundary=", geographic=True)
-        dense, top = with_degrees(run_one(DenseCoefficients(engine), field)), engine.lmax
-        indices = {name: np.arange(top + 1) for name in index_names(field.grid.n)[1:-1]}
-        order = ("order", np.arange(-top, top + 1), {"long_name": "harmonic order"})
         return describe(
-            dense.assign_coords(indices).assign_coords(order=order),
+            with_indices(run_one(DenseCoefficients(engine), field), field.grid.n),
             field.data,
             _COEFFICIENTS_OF + title(field.data),
-            lmax=top,
+            lmax=engine.lmax,
             real=int(field.data.dtype.kind != "c"),
         )
 
@@ -230,7 +211,8 @@ def synthesise(
     Parameters
     ----------
     data
-        Coefficients on the dimensions that `coefficients` gives. Those that are absent count as 0.
+        Coefficients on the dimensions that `coefficients` gives, of which those that are absent
+        count as 0; or spectral GRIB, as cfgrib opens it.
     target
         As for `regrid`. All degrees are summed, whatever it resolves.
     real
@@ -253,30 +235,30 @@ def synthesise(
             f"synthesise needs a DataArray or a Dataset, not a {type(data).__name__}; pass one as "
             "coefficients() gives it, or one group of a tree with to_dataset()."
         )
-    names = [name for name, each in data.items() if "order" in each.dims] or list(data.data_vars)
+    names = [
+        name for name, each in data.items() if "order" in each.dims or is_spectral(each)
+    ] or list(data.data_vars)
     results = {name: _synthesise(data[name], points, real, threads) for name in names}
     # What lies along the target's dimensions would align the results to its own labels.
-    others = data.drop_dims([*index_names(points.grid.n), *points.dims], errors="ignore")
-    return _with_bounds(others.assign(results), target, points)
+    others = data.drop_dims([*index_names(points.grid.n), "values", *points.dims], errors="ignore")
+    return with_bounds(others.assign(results), target, points)
 
 
 def _synthesise(
     data: xr.DataArray, target: Target, real: bool | None, nthreads: int | None
 ) -> xr.DataArray:
     """`synthesise` for one array."""
-    dense = _as_dense(data, target)
+    series = _as_dense(data, target)
     dims = index_names(target.grid.n)
-    is_real = bool(data.attrs.get("sphwave_real")) if real is None else real
-    dtype = result_dtype(dense.dtype, is_complex=True)
+    is_real = bool(series.attrs.get("sphwave_real")) if real is None else real
+    dtype = result_dtype(series.dtype, is_complex=True)
     dtype = np.finfo(dtype).dtype if is_real else dtype
-    threads = nthreads or (1 if dense.chunks else available_threads())
+    threads = nthreads or (1 if series.chunks else available_threads())
     stored = target.layout.stored_shape(target.grid.shape)
     sizes = dict(zip(target.dims, stored, strict=True))
-    if dense.chunks:
-        dense = dense.chunk(dict.fromkeys(dims, -1))
     result = xr.apply_ufunc(
         _sum_series,
-        dense,
+        checked(series),
         kwargs={"grid": target.grid, "layout": target.layout, "dtype": dtype, "nthreads": threads},
         input_core_dims=[dims],
         output_core_dims=[target.dims],
@@ -286,37 +268,21 @@ def _synthesise(
     )
     source = data.assign_attrs(long_name=title(data).removeprefix(_COEFFICIENTS_OF))
     result = with_attrs(result, {}).assign_coords(target.coords)
-    return describe_moved(result, source, target, lmax=dense.sizes["degree"] - 1)
+    return describe_moved(result, source, target, lmax=series.sizes["degree"] - 1)
 
 
-def _sum_series(dense: Array, grid: Grid, layout: Layout, dtype: np.dtype, nthreads: int) -> Array:
+def _sum_series(values: Array, grid: Grid, layout: Layout, dtype: np.dtype, nthreads: int) -> Array:
     """From ``(*stack, *indices)`` to ``(*stack, *stored points)``."""
-    stack, indices = dense.shape[: -grid.n], dense.shape[-grid.n :]
-    ordered = synthesise_dense(dense.reshape(-1, *indices), grid, dtype.kind != "c", nthreads)
+    stack, indices = values.shape[: -grid.n], values.shape[-grid.n :]
+    ordered = synthesise_dense(values.reshape(-1, *indices), grid, dtype, nthreads)
     maps = layout.to_stored(ordered.astype(dtype, copy=False), grid.shape)
     return maps.reshape(*stack, *maps.shape[1:])
 
 
 def _as_dense(data: xr.DataArray, target: Target) -> xr.DataArray:
-    """The caller's coefficients with every index up to the highest, and 0 for those added."""
-    if data.dtype.names == ("r", "i"):  # complex numbers, as netCDF opens them by default
-        data = xr.apply_ufunc(
-            lambda pairs: pairs["r"] + 1j * pairs["i"], data, dask="allowed", keep_attrs=True
-        )
-    n = 2 + sum(f"k{i}" in data.coords for i in range(1, len(data.coords)))
-    dims = index_names(n)
-    for dim in dims:
-        labels = np.ravel(data.coords[dim]) if dim in data.coords else np.array([])
-        is_whole = labels.dtype.kind in "iu" and 0 < labels.size == np.unique(labels).size
-        if not is_whole or (dim != "order" and labels.min() < 0):
-            raise SphwaveError(
-                f"The coefficients need a coordinate {dim!r} of different whole numbers, as "
-                f"coefficients() gives, but have {labels}; set it with assign_coords."
-            )
-    _check_same_sphere(n, target)
+    """The caller's coefficients with every index up to the highest, if they fit the `target`."""
+    series = as_series(data)
+    check_same_sphere(len(indices_of(series)), target)
     if clashes := [dim for dim in target.dims if dim in data.dims]:
         raise SphwaveError(f"The coefficients vary along {clashes[0]!r} of the target; rename it.")
-    data = data.expand_dims([dim for dim in dims if dim not in data.dims])
-    top = max(int(abs(data[dim]).max()) for dim in dims)
-    indices = {dim: np.arange(-top if dim == "order" else 0, top + 1) for dim in dims}
-    return data.reindex(indices, fill_value=0, copy=False)
+    return dense(series)

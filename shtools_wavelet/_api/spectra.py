@@ -1,26 +1,32 @@
 """Means, spectra and cross spectra."""
 
-from dataclasses import replace
-from typing import Any, Literal, Unpack
+from collections.abc import Hashable, Set
+from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 import xarray as xr
 
+from .._conventions.read import is_series
 from .._engines.choose import Choice, for_means
+from .._errors import ContainerError, GridError, SphwaveError, is_off_sphere
 from .._execute.job import result_dtype
-from .._operations.series import DenseCoefficients, Mean, Spectrum, index_names
+from .._operations.series import DenseCoefficients, Mean, Spectrum
 from .._pyshtools import coefficients
 from .._pyshtools.conversion import attributes
-from .._xarray.arguments import sea_of, two_fields, with_common_stack
+from .._units import compose_units
+from .._xarray.arguments import check_common_stack, sea_of
 from .._xarray.call import Call, Options
-from .._xarray.datasets import Data, each_field
+from .._xarray.datasets import Data, each_field, find_fields
 from .._xarray.field import Field
-from .._xarray.labels import compare, describe, title, with_degrees
+from .._xarray.labels import compare, describe, title, with_attrs, with_degrees
 from .._xarray.pairing import OF_POTENTIALS, Pairing, warn_of_components
 from .._xarray.run import run_one
+from .._xarray.series import as_series, checked, dense, indices_of, with_indices
 
 #: What needs coefficients, and what to do on a grid that has none.
 NO_SPECTRUM = "A spectrum", "use scalogram for the power at each scale"
+#: One of two fields that are compared: its values, or its coefficients.
+_Side: TypeAlias = Field | xr.DataArray
 _ENERGY = "Use kinetic_energy_spectrum, on a Dataset with both components."
 
 
@@ -65,10 +71,24 @@ def spectrum(
         power = xr.DataArray(values, dims="degree", name=clm.name)
         return _describe_spectrum(power, power.assign_attrs(attributes(clm)))
 
-    call = Call(options, Choice(lmax))
+    def of_series(series: xr.DataArray) -> xr.DataArray:
+        power = _by_degree(abs(dense(checked(series))) ** 2, _real_type(series.dtype))
+        return _describe_spectrum(power, series)
+
+    call, pairing = Call(options, Choice(lmax)), Pairing(vectors, _ENERGY)
     return each_field(
-        data, call, of_field, Pairing(vectors, _ENERGY), of_coefficients=of_coefficients
+        data, call, of_field, pairing, of_coefficients=of_coefficients, of_series=of_series
     )
+
+
+def _by_degree(products: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
+    """The sum over each degree of the `products` of dense coefficients, in this type."""
+    summed = with_degrees(products.sum(indices_of(products)[1:], skipna=False, keep_attrs=False))
+    return (summed if dtype.kind == "c" else summed.real).astype(dtype).transpose(..., "degree")
+
+
+def _real_type(dtype: np.dtype) -> np.dtype:
+    return np.finfo(result_dtype(dtype)).dtype
 
 
 def _describe_spectrum(power: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
@@ -108,7 +128,12 @@ def global_mean(data: Data, **options: Unpack[Options]) -> Data:
         mean = xr.DataArray(coefficients.mean(coefficients.truncate(clm, 0)), name=clm.name)
         return _describe_mean(mean, mean.assign_attrs(attributes(clm)))
 
-    return each_field(data, call, of_field, of_coefficients=of_coefficients)
+    def of_series(series: xr.DataArray) -> xr.DataArray:
+        mean = dense(checked(series)).sel(dict.fromkeys(indices_of(series), 0), drop=True)
+        mean = mean.real if series.attrs.get("sphwave_real") else mean
+        return _describe_mean(with_attrs(mean, {}), series)
+
+    return each_field(data, call, of_field, of_coefficients=of_coefficients, of_series=of_series)
 
 
 def _describe_mean(mean: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
@@ -120,7 +145,7 @@ def _describe_mean(mean: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
 
 
 def cross_spectrum(
-    data: xr.DataArray,
+    data: xr.DataArray | xr.Dataset,
     other: Any,
     *,
     lmax: int | None = None,
@@ -132,8 +157,9 @@ def cross_spectrum(
     Parameters
     ----------
     data, other
-        The fields f and g, each a DataArray or a pyshtools object. The further dimensions of one
-        must be among those of the other, with the same coordinates.
+        The fields f and g, each a DataArray of values or of coefficients, or a pyshtools object.
+        The further dimensions of one must be among those of the other, with the same coordinates.
+        Of two Datasets, the fields of the same name are compared.
     lmax
         The highest degree; ``None`` is all that both grids resolve.
     vectors
@@ -147,7 +173,9 @@ def cross_spectrum(
         By ``degree``: ``power`` :math:`S_{ff}` and ``other_power`` :math:`S_{gg}`, as from
         `spectrum`; ``cross_power`` :math:`S_{fg}`, the area mean of :math:`f_l\bar g_l`;
         ``correlation`` :math:`S_{fg}/\sqrt{S_{ff}S_{gg}}`; and ``admittance``
-        :math:`S_{fg}/S_{gg}`, in the units of f over those of g.
+        :math:`S_{fg}/S_{gg}`, in the units of f over those of g. Unless the two state different
+        units, also ``error_power``: the spectrum of f - g, formed in double precision. For
+        Datasets each name starts with that of its field, as in ``t_error_power``.
 
     Examples
     --------
@@ -156,26 +184,79 @@ def cross_spectrum(
     -3.0
     """
     call = Call(options, Choice(lmax))
+    both = call.as_xarray(data), Call({}).as_xarray(other)
     with call.warnings:
-        f, g = two_fields(data, other, call)
-        with_common_stack(f, g)
-        warn_of_components(vectors, OF_POTENTIALS, f, g)
-        refusal = "A cross spectrum", "use wavelet_coherence"
-        engines = [each.harmonics(*refusal, geographic=True) for each in (f, g)]
-        top = min(engine.lmax for engine in engines)
-        a, b = (
-            run_one(DenseCoefficients(replace(engine, lmax=top)), field, in_double=True)
-            for engine, field in zip(engines, (f, g), strict=True)
+        if all(isinstance(each, xr.DataArray) for each in both):
+            f, g = (
+                each if is_series(each) else Field.read(each, call, alone=False) for each in both
+            )
+            call.check_hints_are_used()
+            return _compare_spectra(f, g, call, vectors)
+        if not all(isinstance(each, xr.Dataset) for each in both):
+            kinds = " and a ".join(type(each).__name__ for each in both)
+            raise ContainerError(
+                f"cross_spectrum needs two DataArrays or two Datasets, but got a {kinds}; select "
+                "one variable of each."
+            )
+        shared = both[0].data_vars.keys() & both[1].data_vars.keys()
+        first, second = (_comparable(each, shared, call) for each in both)
+        call.check_hints_are_used()
+        if not (names := [name for name in first if name in second]):
+            raise SphwaveError(
+                f"The Datasets share no field: one has {[*both[0]]}, and the other {[*both[1]]}; "
+                "rename those that are to be compared."
+            )
+        results = {
+            name: _compare_spectra(first[name], second[name], call, vectors) for name in names
+        }
+    renamed = (each.rename({n: f"{name}_{n}" for n in each}) for name, each in results.items())
+    return xr.merge(renamed, compat="minimal", join="outer")
+
+
+def _comparable(dataset: xr.Dataset, names: Set[Hashable], call: Call) -> dict[Hashable, _Side]:
+    """Those of the variables with these `names` that are coefficients or fields."""
+    found: dict[Hashable, _Side] = {n: a for n, a in dataset.items() if n in names and is_series(a)}
+    if others := names - found.keys():
+        try:
+            found |= find_fields(dataset, call, reserved=dataset.data_vars.keys() - others)
+        except GridError as error:
+            if not is_off_sphere(error):
+                raise
+    return found
+
+
+def _compare_spectra(f: _Side, g: _Side, call: Call, vectors: Literal[False] | None) -> xr.Dataset:
+    """`cross_spectrum` of one pair."""
+    (a, of_f), (b, of_g) = (_dense_series(each, call, vectors) for each in (f, g))
+    if indices_of(a) != indices_of(b):
+        raise GridError(
+            f"The fields lie on S^{len(indices_of(a))} and S^{len(indices_of(b))}, but need one n."
         )
-    dtype, orders = (
-        result_dtype(np.result_type(f.data.dtype, g.data.dtype)),
-        index_names(f.grid.n)[1:],
-    )
+    check_common_stack([a, b], indices_of(a))
+    top = min(a.sizes["degree"], b.sizes["degree"]) - 1
+    a, b = (each.sel(dict.fromkeys(indices_of(a), slice(-top, top))) for each in (a, b))
+    dtype = result_dtype(np.result_type(of_f.dtype, of_g.dtype))
+    real = _real_type(dtype)
+    power, other_power = (_by_degree(abs(each) ** 2, real) for each in (a, b))
+    cross_power = _by_degree(a * b.conj(), dtype)
+    result = compare(of_f, of_g, power, other_power, cross_power, "correlation", lmax=top)
+    stated = (str(each.attrs["units"]) for each in (of_f, of_g) if "units" in each.attrs)
+    if len({compose_units(units, metres=1) for units in stated}) < 2:
+        error = with_attrs(_by_degree(abs(a - b) ** 2, real), {})
+        name = f"power of {title(of_f)} minus {title(of_g)}"
+        result["error_power"] = describe(error, of_f, name, power=2, lmax=top).variable
+    return result
 
-    def total(product: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
-        summed = with_degrees(product.sum(orders, skipna=False))
-        return (summed if dtype.kind == "c" else summed.real).astype(dtype).transpose(..., "degree")
 
-    real = np.finfo(dtype).dtype
-    powers = total(abs(a) ** 2, real), total(abs(b) ** 2, real), total(a * b.conj(), dtype)
-    return compare(f, g, *powers, "correlation", lmax=top)
+def _dense_series(
+    side: _Side, call: Call, vectors: Literal[False] | None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The coefficients of a field in double precision, and an array of its type and description."""
+    if isinstance(side, xr.DataArray):
+        series = as_series(side, call.choice.lmax)
+        return dense(checked(series)), series.real if series.attrs.get("sphwave_real") else series
+    warn_of_components(vectors, OF_POTENTIALS, side)
+    engine = side.harmonics("A cross spectrum", "use wavelet_coherence", geographic=True)
+    return with_indices(
+        run_one(DenseCoefficients(engine), side, in_double=True), side.grid.n
+    ), side.data

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .._conventions.cf import candidates
+from .._conventions.grib import is_spectral
 from .._errors import GridError, SphwaveError, is_off_sphere
 from .._execute.job import TIME_NAMES
 from .._limits import memory_limit
@@ -107,6 +108,11 @@ def process_files(
             if not group:
                 _check_root(seen[0])
             views = {top: pair(seen[0][top], seen[1][top], options) if pair else seen[0][top]}
+        if any(is_spectral(each) for view in views.values() for each in view.values()):
+            raise click.ClickException(
+                "The input is spectral GRIB, but the commands need values at points; transform it "
+                "first, as with 'cdo sp2gp', or use the Python functions, which take coefficients."
+            )
         build = partial(_apply, function, views, scratch=folder, **options, **keywords)
         if scheduler is None:
             results, workers = _share_threads(build, nthreads or available_threads())

@@ -1,9 +1,41 @@
 """What cfgrib passes on as attributes without acting on it."""
 
+import numpy as np
 import xarray as xr
 
 from .._errors import GridError
-from .positions import labels_of
+from .positions import DEGREE, ORDER, labels_of
+
+
+def is_spectral(data: xr.DataArray) -> bool:
+    """Whether a variable holds the harmonic coefficients of a GRIB message."""
+    return data.attrs.get("GRIB_gridType") == "sh" and "values" in data.dims
+
+
+def from_spectral(data: xr.DataArray) -> xr.DataArray:
+    """The coefficients of spectral GRIB, as `sw.coefficients` gives them.
+
+    GRIB has the same harmonics: of mean square 1, and without the Condon-Shortley phase. It lists
+    real and imaginary parts by degree, for one order after the other from 0.
+    """
+    top, *others = (data.attrs.get(f"GRIB_{key}") for key in "JKM")
+    if top is None or others != [top, top] or data.sizes["values"] != (top + 1) * (top + 2):
+        raise GridError(
+            f"The spectral GRIB has {data.sizes['values']} values and the truncation J, K, M = "
+            f"{top, *others}, but only a whole triangular one is read; open it anew, and "
+            "select degrees in the result."
+        )
+    degree = xr.Variable("degree", np.arange(top + 1), DEGREE)
+    order = xr.Variable("order", np.arange(-top, top + 1), ORDER)
+    m = abs(order)
+    places = 2 * (m * (2 * top + 1 - m) // 2 + degree).transpose("degree", "order")
+    values = data.drop_vars("values", errors="ignore").transpose(..., "values")
+    values = values.chunk(values=-1) if values.chunks else values.compute()
+    real, imaginary = (values.isel(values=places + part) for part in range(2))
+    series = real + imaginary * (1j * np.sign(order)).astype(np.complex64)
+    series = series.where(m <= degree, 0).assign_coords(degree=degree, order=order)
+    series.attrs = {key: each for key, each in data.attrs.items() if not key.startswith("GRIB_")}
+    return series.assign_attrs(sphwave_lmax=top, sphwave_real=1)
 
 
 def check_grib(data: xr.DataArray) -> None:
@@ -17,8 +49,8 @@ def check_grib(data: xr.DataArray) -> None:
     kind, is_westward = str(keys["gridType"]), keys.get("iScansNegatively") == 1
     if kind.rpartition("_")[2] == "sh":
         raise GridError(
-            f"The field is spectral GRIB (gridType {kind!r}): it holds coefficients, but must hold "
-            "values at points; transform it first, as with 'cdo sp2gp'."
+            f"The field is spectral GRIB of gridType {kind!r}, but only coefficients about the "
+            "true pole are read; turn it into values at points first, with the model's own tools."
         )
 
     def refusal(key: str, remedy: str) -> GridError:

@@ -24,6 +24,8 @@ CF_POSITIONS = (
     {"standard_name": "latitude", "units": "degrees_north"},
     {"standard_name": "longitude", "units": "degrees_east"},
 )
+#: Those of the coordinates of a series.
+DEGREE, ORDER = {"long_name": "harmonic degree"}, {"long_name": "harmonic order"}
 
 _NO_UNITS = ("", "1", "-", "none", "unknown", "nondim", "nondimensional", "dimensionless")
 _LONGITUDES = {"lat": "lon", "latitude": "longitude", "xlat": "xlong", "gphi": "glam"}

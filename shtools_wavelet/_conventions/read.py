@@ -16,13 +16,13 @@ import xarray as xr
 from .._arrays import Array
 from .._errors import GridError, is_off_sphere, off_sphere
 from .._grids import detect
-from .._grids.base import Layout
+from .._grids.base import Layout, Scattered
 from .._grids.mesh_grids import AxesGrid, MeshGrid, PointGrid
 from .._grids.placement import Placement
 from .._units import without_quantity
 from . import meshes, projections
 from .cf import pointers, radius_in
-from .grib import check_grib
+from .grib import check_grib, is_spectral
 from .healpix import confirms_ordering, on_numbered_pixels
 from .masks import ModelMask, find_mask
 from .positions import (
@@ -49,10 +49,7 @@ from .vectors import Component, likely_face, read_component
 _PANELS = r"n?(tile|face|panel|patch|block)s?|nf"
 _PROJECTED = "The grid is projected."
 _UNSTACK = "Unstack them if they are a latitude-longitude grid."
-_BIN = (
-    "If they are samples, as along a track, average them in the cells of a global grid with "
-    "scipy.stats.binned_statistic_2d, and pass missing='fill'."
-)
+_FIT = "If they are samples, as along a track, put them on a grid with .sphwave.fit(target)."
 _TRUE_AXES = (
     "Pass the file with the model's tables of latitude and longitude as mesh=; if the axes are "
     "true, name them with lat= and lon=."
@@ -96,8 +93,25 @@ class Description:
     dataset: xr.Dataset | None = None
 
 
+def is_series(data: xr.DataArray) -> bool:
+    """Whether a variable holds harmonic coefficients, and no values at points."""
+    variables = data.coords.variables
+    if not ("degree" in variables and "order" in variables):
+        return is_spectral(data)
+    # Real numbers may be those of any convention, such as the cosine terms of a gravity model.
+    is_ours = data.dtype.kind in "cV" or "sphwave_real" in data.attrs
+    return is_ours and not any(variables[name].ndim for name in position_names(variables))
+
+
 def read(data: xr.DataArray, hints: Hints) -> Description:
     """Describe `data`, with the caller's `hints`. No value of it is read."""
+    if is_series(data):
+        error = GridError if is_spectral(data) else off_sphere
+        raise error(
+            f"The field holds {'spectral GRIB, that is, ' * is_spectral(data)}harmonic "
+            "coefficients, which only the solvers, filters and spectra take; for anything else, "
+            "give it a grid with .sphwave.synthesise(sw.global_grid('gaussian', rows))."
+        )
     check_grib(data)
     reader, radius = _Reader(data, hints), data.attrs.get("sphwave_radius")
     place = reader.locate()
@@ -255,7 +269,7 @@ class _Reader:
                     self._note(source)
                     return _on_mesh(cells, north.dims, why)
             is_stacked = np.unique(centres[0]).size * np.unique(centres[1]).size <= 4 * north.size
-            return self._on_points(north, east, f"{why} {_UNSTACK if is_stacked else _BIN}")
+            return self._on_points(north, east, f"{why} {_UNSTACK if is_stacked else _FIT}")
         if confirms_ordering(grid, self.hints.get("nest")):
             self.used.add("nest")
         return Placement(grid, layout, north.dims)
@@ -352,6 +366,11 @@ def _on_hypersphere(coords: Coords) -> Placement:
             "select after transforming, not before."
         )
     *polar, azimuths = (in_degrees(name, coords[name], "radians") for name in names)
+    if len(dims := {coords[name].dims for name in names}) == 1:
+        angles = *(90 - each for each in polar), azimuths
+        points = PointGrid(*angles) if len(angles) == 2 else Scattered(angles)
+        why = f"The points are scattered. {_FIT}"
+        return Placement(points, Layout.as_stored(1), dims.pop(), why_inexact=why)
     try:
         grid, layout = detect.detect_hypersphere(polar, azimuths)
     except detect.InexactGridError as error:

@@ -92,6 +92,8 @@ class Bank:
         Whether the last plane also keeps all that the others leave of the map.
     duals
         With `poles`: the series by which the finite planes restore the map, if not as they are.
+    function
+        If its series is fitted for each domain: what gives `multipliers` at any real degrees.
     """
 
     multipliers: Array
@@ -99,6 +101,7 @@ class Bank:
     has_remainder: bool = False
     poles: Array | None = None
     duals: Array | None = None
+    function: OfDegrees | None = None
 
     def __len__(self) -> int:
         return len(self.multipliers)
@@ -200,6 +203,10 @@ class Engine(ABC):
     @abstractmethod
     def bank(self, frame: Frame, planes: Planes) -> Bank:
         """What `to_planes` needs to make these `planes`."""
+
+    @abstractmethod
+    def bank_of(self, function: OfDegrees) -> Bank:
+        """The same for planes whose multipliers are the rows that `function` gives."""
 
     @abstractmethod
     def record(self, frame: Frame, bank: Bank) -> Record:

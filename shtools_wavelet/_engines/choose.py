@@ -3,8 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from .._errors import GridError, MissingDataError, SphwaveError
-from .._grids.base import SpectralGrid
+from .._grids.base import Grid, Scattered, SpectralGrid
+from .._grids.mesh_grids import PointGrid
 from .._grids.placement import Placement
 from .._grids.staggered import StaggeredGrid
 from .._harmonics.fourier import has_fourier_solver
@@ -223,6 +226,19 @@ def for_means(place: Placement, missing: str) -> Engine:
         accepts_gaps=skips,
         advice_on_gaps=f"Pass {offer}. {_ZERO}",
     )
+
+
+def for_points(grid: Grid, lmax: int) -> HarmonicEngine:
+    """The engine for a fit to the points of any `grid`. It only sums series, on other grids."""
+    if isinstance(grid, PointGrid):
+        is_lost = (abs(grid.latitudes) <= 90) & (abs(grid.longitudes) >= 999)
+        if is_lost.any():
+            raise GridError(
+                f"A longitude is {grid.longitudes[is_lost][0]:g}, which may be a fill value; make "
+                "those NaN, and bring any others within a turn with lon % 360."
+            )
+    points = Scattered(tuple(np.broadcast_arrays(*grid.positions())))
+    return HarmonicEngine(grid=points, lmax=lmax, accepts_gaps=True)  # type: ignore[arg-type]
 
 
 def choice_of_record(place: Placement, record: Record) -> dict[str, Any]:

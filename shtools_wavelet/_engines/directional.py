@@ -85,11 +85,11 @@ class DirectionalEngine(HarmonicEngine):
         self.from_planes([planes[~is_outer]], bank.select(slice(1, -1)), [finite])
         out += finite
 
-    def _plane_on(
+    def plane_on(
         self, grid: Grid, coefficients: Coefficients, multiplier: Array, is_outer: bool
     ) -> Array:
         if is_outer:  # one direction stands for all
-            return super()._plane_on(grid, coefficients, multiplier * self.outer_factor, True)
+            return super().plane_on(grid, coefficients, multiplier * self.outer_factor, True)
         planes = np.stack([coefficients.empty_maps(grid.shape)] * self.directions)
         self._synthesise_directions(coefficients, multiplier, planes, grid)
         return planes

@@ -19,7 +19,7 @@ from .._sparse import currents, helmholtz, laplacian, multipliers
 from .._sparse.domain import Domain
 from .._sparse.fill import fill
 from .._sparse.gradient import gradient, gradient_transposed
-from .._sparse.series import Series
+from .._sparse.series import Chebyshev, Series
 from .._wavelets.base import Wavelet
 from .._wavelets.frame import Frame, Inversion
 from .._wavelets.record import DomainRecord, Record
@@ -53,7 +53,7 @@ class FiniteVolumeEngine(Engine):
 
     method = "finite-volume"
     is_exact = False
-    setup_parameters: ClassVar[tuple[str, ...]] = ("mask", "diffusivity", "a")
+    setup_parameters: ClassVar[tuple[str, ...]] = ("mask", "diffusivity", "width", "a")
     batch_bytes = 2**26  # a sparse matrix is read once for all the maps of a batch
 
     @property
@@ -92,6 +92,10 @@ class FiniteVolumeEngine(Engine):
         series = fit(table[:-1], poles)
         rows = np.pad(series.coefficients, [(0, 1), (0, 0)])
         return Bank(rows, frame.is_outer, has_remainder=True, poles=series.poles, duals=duals)
+
+    def bank_of(self, function: OfDegrees) -> Bank:
+        at_zero = function(np.zeros(1))
+        return Bank(at_zero, np.zeros(len(at_zero), bool), function=function)
 
     def record(self, frame: Frame, bank: Bank) -> Record:
         assert bank.poles is not None
@@ -138,7 +142,7 @@ class FiniteVolumeEngine(Engine):
         inside = np.broadcast_to(parameters.get("mask", True), (batch.size, *self.grid.shape))
         if self.accepts_gaps and batch.gaps is not None:
             inside = inside & ~batch.gaps
-        kappa = parameters.get("diffusivity", np.ones(batch.size))
+        kappa = parameters.get("diffusivity", parameters.get("width", np.ones(batch.size)))
         setup = [parameters[name] for name in self.setup_parameters if name in parameters]
         with one_blas_thread():
             for maps in _stretches([inside, *setup]):
@@ -164,20 +168,24 @@ class FiniteVolumeEngine(Engine):
 
     def to_planes(self, parts: Parts, bank: Bank, out: Parts) -> None:
         maps, count = self._joined(parts), len(bank) - bank.has_remainder
-        planes = multipliers.to_planes(self.domain, maps, _series(bank, bank.multipliers[:count]))
+        planes = multipliers.to_planes(
+            self.domain, maps, self._series(bank, bank.multipliers[:count])
+        )
         self._write(planes, [each[:count] for each in out])
         if bank.has_remainder:
             if bank.duals is None:
                 finite = planes[1:].sum(axis=0)
             else:
-                finite = multipliers.from_planes(self.domain, planes[1:], _series(bank, bank.duals))
+                finite = multipliers.from_planes(
+                    self.domain, planes[1:], self._series(bank, bank.duals)
+                )
             self._write(maps - (planes[0] + finite), [each[-1] for each in out])
 
     def from_planes(self, parts: Parts, bank: Bank, out: Parts) -> None:
         planes = self._joined(parts)
         maps = planes[bank.is_outer].sum(axis=0)
         if (is_finite := ~bank.is_outer).any():
-            series = _series(bank, bank.multipliers[is_finite])
+            series = self._series(bank, bank.multipliers[is_finite])
             maps += multipliers.from_planes(self.domain, planes[is_finite], series)
         self._write(maps, out)
 
@@ -189,8 +197,10 @@ class FiniteVolumeEngine(Engine):
             if bank.duals is None:
                 densities[1:] -= last
             else:
-                densities[1:] -= multipliers.to_planes(self.domain, last, _series(bank, bank.duals))
-        series = _series(bank, bank.multipliers[: len(densities)])
+                densities[1:] -= multipliers.to_planes(
+                    self.domain, last, self._series(bank, bank.duals)
+                )
+        series = self._series(bank, bank.multipliers[: len(densities)])
         self._write(multipliers.from_planes(self.domain, densities, series), [out])
         if bank.has_remainder:
             out += planes[-1]
@@ -270,6 +280,13 @@ class FiniteVolumeEngine(Engine):
             else:
                 result[...] = found[name] * self.radius ** RADIUS_POWERS.get(name, 0)
 
+    def _series(self, bank: Bank, coefficients: Array) -> Series | Chebyshev:
+        """The series with these `coefficients` and the poles of `bank`, or that of its function."""
+        if bank.function:
+            return multipliers.series_for(self.domain, bank.function, self.batch.stack_size)
+        assert bank.poles is not None
+        return Series(bank.poles, coefficients)
+
     def _joined(self, parts: Parts) -> Array:
         """The maps of `Laplacian`: a vector has its components just before the points.
 
@@ -293,12 +310,6 @@ class FiniteVolumeEngine(Engine):
         values = parameters.get("boundary_values", np.zeros(1))
         shape = values.shape + (1,) * (1 + len(self.grid.shape) - values.ndim)
         return self.grid.with_blanks_filled(values.reshape(shape))
-
-
-def _series(bank: Bank, coefficients: Any) -> Series:
-    """The series with these `coefficients` and the poles of `bank`."""
-    assert bank.poles is not None
-    return Series(bank.poles, coefficients)
 
 
 def _stretches(arrays: Sequence[Array]) -> Iterator[slice]:

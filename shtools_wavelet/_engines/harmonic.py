@@ -15,10 +15,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._grids.base import Grid, SpectralGrid
-from .._grids.hypersphere import HypersphereGrid
-from .._grids.latlon import LatLonGrid, Rows
+from .._grids.latlon import LatLonGrid
 from .._grids.rings import RingGrid
-from .._harmonics import transform_on
+from .._harmonics import grid_that_integrates, transform_on
 from .._harmonics.base import Transform
 from .._harmonics.coefficients import Coefficients, last_degree
 from .._harmonics.evaluation import evaluate
@@ -80,6 +79,10 @@ class HarmonicEngine(Engine):
 
     def bank(self, frame: Frame, planes: Planes) -> Bank:
         return Bank(frame.multipliers_of(planes), frame.is_outer, has_remainder=True)
+
+    def bank_of(self, function: OfDegrees) -> Bank:
+        multipliers = self.multiplier(function)
+        return Bank(multipliers, np.zeros(len(multipliers), bool))
 
     def record(self, frame: Frame, bank: Bank) -> Record:
         return Record(frame.name, frame.scales, frame)
@@ -232,14 +235,14 @@ class HarmonicEngine(Engine):
             reach = 2 * last_degree(multiplier)
             gains = smoothing(np.arange(reach + 1.0))
             gains = gains[gains > _NEGLIGIBLE]
-            fine = _grid_that_integrates(self.grid.n, reach + gains.size - 1)
+            fine = grid_that_integrates(self.grid.n, reach + gains.size - 1)
             planes = {
-                name: self._plane_on(fine, each, multiplier, bank.is_outer[j])
+                name: self.plane_on(fine, each, multiplier, bank.is_outer[j])
                 for name, each in coefficients.items()
             }
             yield planes, partial(self._smooth_product, fine, gains)
 
-    def _plane_on(
+    def plane_on(
         self, grid: Grid, coefficients: Coefficients, multiplier: Array, is_outer: bool
     ) -> Array:
         """The plane that one row of a bank makes, on the points of another `grid`."""
@@ -337,9 +340,3 @@ def _filter(transform: Transform, maps: Array, multipliers: Array, out: Parts) -
         transform.multiply(maps, multipliers[0], out[0])
     else:
         transform.synthesise_planes(transform.analyse(maps, lmax), multipliers, out)
-
-
-def _grid_that_integrates(n: int, degree: int) -> SpectralGrid:
-    """A Gaussian grid of S^n whose weights are exact to this degree, and that resolves its half."""
-    rows = degree // 2 + 2
-    return LatLonGrid(Rows("GL", rows), 2 * rows) if n == 2 else HypersphereGrid(n, rows, 2 * rows)

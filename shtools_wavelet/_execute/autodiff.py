@@ -25,7 +25,7 @@ def apply(linear: LinearMap, x: Any, is_transposed: bool = False) -> Any:
 
         least = torch.complex64 if linear.is_complex else torch.float32
         x = x.to(torch.promote_types(x.dtype, least))
-        return _torch_function().apply(x, linear, is_transposed)
+        return _torch_function()(x, linear, is_transposed)
     return linear(x if np.ma.isMaskedArray(x) else np.asarray(x), is_transposed)
 
 
@@ -105,4 +105,4 @@ def _torch_function() -> Any:
         def vmap(info: Any, axes: Any, x: Any, *settings: Any) -> tuple[Any, int]:
             return Linear.apply(x.movedim(axes[0], 0), *settings), 0
 
-    return Linear
+    return torch.compiler.disable(Linear.apply)  # it must not trace into NumPy's work

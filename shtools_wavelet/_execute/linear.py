@@ -131,7 +131,7 @@ class LinearMap:
         maps = maps.transpose(0, *(1 + own_order.index(axis) for axis in range(is_needed.ndim)))
         if self._has_gaps:
             maps = np.where(is_needed, maps, 0)
-        _require_values(maps)
+        _require_values(maps, is_transposed)
         result = self._backward(maps) if is_transposed else self._forward(maps)
         if self._has_gaps:
             np.copyto(result, 0, where=~(self.is_read if is_transposed else self.is_given))
@@ -176,7 +176,7 @@ class LinearMap:
         """From ``(plane, map, *grid.shape)`` into ``(plane, map, *stored points)``."""
         result = layout.to_grid_order(stored)
         is_few = is_transposed or inputs.shape[1] < _LEAST_STACK
-        if self._matrices and is_few and inputs.dtype.kind == "f":
+        if self._matrices and is_few and inputs.size and inputs.dtype.kind == "f":
             self._matrices(inputs[0], result[0], is_transposed)
         else:
             self._in_batches(inputs, result, is_transposed)
@@ -242,12 +242,13 @@ class LinearMap:
         return np.stack([u * cosine - v * sine, u * sine + v * cosine], -3)
 
 
-def _require_values(maps: Array) -> None:
+def _require_values(maps: Array, is_result: bool) -> None:
     """Refuse gaps and infinities."""
     if abs(maps).max(initial=0) < _PLAIN:
         return
     if count := np.count_nonzero(find_gaps(maps) | (abs(maps) > LARGEST)):
+        remedy = "fill them, or plan from a field that has these gaps"
         raise MissingDataError(
             f"The array is missing or infinite at {count} of the points where the plan needs a "
-            "value; fill them, or plan from a field that has these gaps, with boundary=."
+            f"value; {'set those that are to be left out to 0' if is_result else remedy}."
         )

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from .._errors import SphwaveError
+from .._runtime import Digested, digest
 from .._validation import check_integer
 
 
@@ -205,3 +207,32 @@ def as_slice(index: Array) -> Array | slice:
     if (steps == -1).all():
         return slice(int(index[0]), int(index[-1]) - 1 if index[-1] else None, -1)
     return index
+
+
+@dataclass(frozen=True, eq=False)
+class Scattered(Digested, Grid):
+    """Points that have no neighbours, and weigh the same; `angles` are their `positions`."""
+
+    angles: tuple[Array, ...]
+    kind = "points"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "digest", digest(*self.angles))
+
+    @property
+    def n(self) -> int:
+        return len(self.angles)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.angles[0].shape
+
+    @property
+    def finest_degree(self) -> float:
+        return (prod(self.shape) / 2) ** (1 / self.n)
+
+    def weights(self) -> Array:
+        return np.full(self.shape, 1 / prod(self.shape))
+
+    def positions(self) -> tuple[Array, ...]:
+        return self.angles

@@ -5,7 +5,7 @@ import re
 
 from .._grids.base import SpectralGrid
 from .._grids.hypersphere import HypersphereGrid
-from .._grids.latlon import LatLonGrid
+from .._grids.latlon import LatLonGrid, Rows
 from .._grids.rings import RingGrid
 from .._runtime import available_threads
 from .base import Transform
@@ -35,3 +35,9 @@ def transform_on(
     if isinstance(grid, HypersphereGrid):
         return HypersphereTransform(grid, lmax, nthreads)
     raise TypeError(f"{type(grid).__name__} has no transform.")
+
+
+def grid_that_integrates(n: int, degree: int) -> SpectralGrid:
+    """A Gaussian grid of S^n whose weights are exact to this degree, and that resolves its half."""
+    rows = degree // 2 + 2
+    return LatLonGrid(Rows("GL", rows), 2 * rows) if n == 2 else HypersphereGrid(n, rows, 2 * rows)

@@ -9,6 +9,7 @@ orders ``m <= 0``. So a multiplier acts on the first part as it is, and on the s
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -184,6 +185,19 @@ class Coefficients:
         values = np.ascontiguousarray(parts[..., *packing.dense_indices(lmax)])
         return Coefficients(values[None], packing, lmax, 0, first_longitude)
 
+    @staticmethod
+    def white(
+        packing: Packing, lmax: int, count: int, random: np.random.Generator, spin: int = 0
+    ) -> "Coefficients":
+        """Those of `count` real Gaussian maps, in which each harmonic has a mean square of 1."""
+        indices = packing.dense_indices(lmax)
+        exists = np.all([index >= following for index, following in pairwise(indices)], axis=0)
+        exists &= (indices[0] >= spin) & (indices[0] <= lmax)
+        shape = 2 if spin else 1, count, 1, exists.size, 2
+        values = random.standard_normal(shape).view(complex)[..., 0] * (packing.area / 2) ** 0.5
+        values[..., packing.zonal] = values[..., packing.zonal].real * 2**0.5
+        return Coefficients(values * exists, packing, lmax, spin, 0.0)
+
     def repacked(self, packing: Packing, first_longitude: float) -> "Coefficients":
         """The same scalar series in another `packing` of its degree, with phases from elsewhere."""
         return Coefficients.from_dense(self.to_dense(), packing, first_longitude, self.is_complex)
@@ -217,7 +231,12 @@ def last_degree(multipliers: Array) -> int:
 
 
 def solve_hermitian(
-    apply: Callable[[Array], Array], right: Array, packing: Packing, tolerance: float, most: int
+    apply: Callable[[Array], Array],
+    right: Array,
+    packing: Packing,
+    tolerance: float,
+    most: int,
+    precondition: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, bool]:
     """The coefficients of a real map for which `apply` gives `right`, by conjugate gradients.
 
@@ -233,11 +252,16 @@ def solve_hermitian(
     def unpack(x: Array) -> Array:
         return x.view(complex).reshape(right.shape) / norms
 
+    def as_matrix(function: Callable[[Array], Array]) -> Any:
+        return scipy.sparse.linalg.LinearOperator(
+            (2 * right.size,) * 2, lambda x: pack(function(unpack(x))), dtype=float
+        )
+
     peak = abs(right).max() or 1.0
-    matrix = scipy.sparse.linalg.LinearOperator(
-        (2 * right.size,) * 2, lambda x: pack(apply(unpack(x))), dtype=float
+    matrix, inverse = as_matrix(apply), precondition and as_matrix(precondition)
+    x, failed = scipy.sparse.linalg.cg(
+        matrix, pack(right / peak), rtol=tolerance, maxiter=most, M=inverse
     )
-    x, failed = scipy.sparse.linalg.cg(matrix, pack(right / peak), rtol=tolerance, maxiter=most)
     return unpack(x) * peak, not failed
 
 

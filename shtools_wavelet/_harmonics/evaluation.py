@@ -17,6 +17,11 @@ from .hypersphere import CubePacking, HypersphereTransform, project_points, sum_
 _EPSILON = 3e-13
 
 
+def packing_of(n: int, lmax: int) -> Packing:
+    """The order of the coefficients on S^n, with room for just the degrees up to `lmax`."""
+    return PackingByOrder(0, lmax + 1, lmax) if n == 2 else CubePacking(n, lmax)
+
+
 def evaluate(coefficients: Coefficients, out: Array, grid: Grid, nthreads: int) -> None:
     """Write the series on the points of `grid` into `out`, shaped as for `Transform.synthesise`.
 
@@ -96,15 +101,17 @@ class Points:
         sums[:, self.known] = found
         return sums
 
-    def project(self, scalar: Array) -> Array:
-        """The transpose of `sum` for a scalar map, ``(1, coefficient)``."""
-        known, lmax = scalar.ravel()[self.known], self.lmax
-        values = np.zeros((1, self.packing.degrees(lmax).size), complex)
+    def project(self, components: Array, spin: int = 0) -> Array:
+        """The transpose of `sum`."""
+        known, lmax = components.reshape(-1, self.known.size)[:, self.known], self.lmax
+        values = np.zeros((len(known), self.packing.degrees(lmax).size), complex)
         if isinstance(self.packing, CubePacking):
             cube = values.reshape(self.packing.shape(lmax))
-            cube[(slice(lmax + 1),) * cube.ndim] = project_points(known, self.options["loc"], lmax)
+            cube[(slice(lmax + 1),) * cube.ndim] = project_points(
+                known[0], self.options["loc"], lmax
+            )
         elif known.size:
-            self.adjoint(map=known[None], alm=values, spin=0, **self.options)
+            self.adjoint(map=known, alm=values, spin=spin, **self.options)
         return values
 
 

@@ -16,12 +16,14 @@ from .. import gegenbauer
 from .._arrays import Array
 from .._engines import resonance
 from .._engines.base import Arrays, Batch, Engine, Findings
-from .._errors import CallWarnings, InputWarning, SphwaveError
+from .._engines.finite_volume import FiniteVolumeEngine
+from .._errors import CallWarnings, InputWarning, MissingDataError, SphwaveError
 from .._units import DefaultRadius, as_pure_number, compose_units, divide_units, length_power
 from .._validation import call_on_array, check_choice
 from .._wavelets.route import wavelet_route
 from .._zonal.eigenvalues import eigenvalue_of_degree
 from .base import Operation, Output
+from .planes import ToWidths, gaussian
 
 Multiplier: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
 
@@ -122,6 +124,17 @@ class Operator(ABC):
     ) -> None:
         """Warn of settings that look like a slip; `grid_degree` gives the field's finest degree."""
 
+    def review_series(  # noqa: B027
+        self,
+        measure: Callable[[], tuple[Array, complex]],
+        lmax: int,
+        n: int,
+        stored: np.dtype,
+        has: Callable[[str], str],
+        warnings: CallWarnings,
+    ) -> None:
+        """`Operation.review` for coefficients, whose spectrum and mean `measure` gives."""
+
 
 class Laplacian(Operator):
     """``-l (l + n - 1) / radius²``."""
@@ -153,16 +166,11 @@ class Convolution(Operator):
         return "A convolution"
 
 
-def gaussian(degrees: Array, n: int, width: float) -> Array:
-    """The Gaussian low-pass with the variance of a boxcar of this `width`, in radians."""
-    return np.exp(-eigenvalue_of_degree(degrees, n) * width**2 / 24)
-
-
 @dataclass(frozen=True, eq=False)
 class Smoothing(Operator):
-    """``exp(-l (l + n - 1) width² / (24 radius²))``."""
+    """``exp(-l (l + n - 1) width² / (24 radius²))``, for one `width` or a list of them."""
 
-    width: float
+    width: Array
     name = "smooth"
     title = "smoothed {}"
 
@@ -173,11 +181,54 @@ class Smoothing(Operator):
     def multiplier(self, degrees: Array, n: int) -> Array:
         return gaussian(degrees, n, self.width / self.radius)
 
+    def operation(self, engine: Engine, parts: tuple[str, ...], stored: np.dtype) -> Operation:
+        if not self.width.ndim:
+            return super().operation(engine, parts, stored)
+        return ToWidths(
+            engine, engine.bank_of(partial(self.multiplier, n=engine.grid.n)), parts=parts
+        )
+
     def check_parameters(
         self, parameters: Arrays, grid_degree: Callable[[], float], warnings: CallWarnings
     ) -> None:
         if self.radius > 1e4:
-            _warn_if_kilometres("width", self.width, self.radius, grid_degree(), warnings)
+            _warn_if_kilometres("width", self.width.max(), self.radius, grid_degree(), warnings)
+
+
+class LocalSmoothing(Operator):
+    """``exp(∇·(κ∇))`` on the unit sphere, where κ, the parameter ``"width"``, is width²/24."""
+
+    name = "smooth"
+    title = "smoothed {}"
+
+    @property
+    def uses_radius(self) -> bool:
+        return True
+
+    def multiplier(self, degrees: Array, n: int) -> Array:
+        return np.exp(-eigenvalue_of_degree(degrees, n))
+
+    def operation(self, engine: Engine, parts: tuple[str, ...], stored: np.dtype) -> Operation:
+        return _Diffuse(engine, partial(self.multiplier, n=2), parts=parts)
+
+    def check_parameters(
+        self, parameters: Arrays, grid_degree: Callable[[], float], warnings: CallWarnings
+    ) -> None:
+        if self.radius > 1e4 and "width" in parameters:
+            widest = self.radius * np.sqrt(24 * np.fmax.reduce(parameters["width"], None))
+            _warn_if_kilometres("width", widest, self.radius, grid_degree(), warnings)
+
+
+class _Diffuse(Multiply):
+    engine: FiniteVolumeEngine
+
+    def apply(self, batch: Batch, out: Arrays) -> None:
+        if count := np.count_nonzero(np.isnan(self.engine.diffusivity) & self.engine.inside):
+            raise MissingDataError(
+                f"width is NaN at {count} points inside the domain; fill it, as with "
+                "width.sphwave.fill(), or pass boundary= and mask=width.notnull()."
+            )
+        super().apply(batch, out)
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,6 +329,27 @@ class Helmholtz(Operator):
 
     def operation(self, engine: Engine, parts: tuple[str, ...], stored: np.dtype) -> Operation:
         return Solve(engine, self.unsolvable, stored, parts=parts)
+
+    def review_series(
+        self,
+        measure: Callable[[], tuple[Array, complex]],
+        lmax: int,
+        n: int,
+        stored: np.dtype,
+        has: Callable[[str], str],
+        warnings: CallWarnings,
+    ) -> None:
+        given = np.reshape(self.a, 1)
+        a = resonance.to_unit_sphere(given, self.radius, n)
+        if (degrees := resonance.degrees(a, lmax, n))[0] < 0:
+            return
+        spectrum, mean = measure()
+        factors = resonance.distance(a, n) * resonance.inverse(a, lmax, n)
+        diagnostics = resonance.of_spectra(np.array([mean]), spectrum[None], degrees)
+        diagnostics["solution_power"] = spectrum[None] @ abs(factors) ** 2
+        rms = np.sqrt([spectrum.sum()])
+        found = Findings(diagnostics, {"a": given}, rms, lambda _, part: has(part), warnings)
+        resonance.review(found, self.radius, n, lmax, self.unsolvable, stored)
 
 
 class Poisson(Helmholtz):

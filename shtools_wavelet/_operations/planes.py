@@ -8,8 +8,13 @@ import numpy as np
 from .._arrays import Array
 from .._engines.base import Arrays, Bank, Batch
 from .._errors import MissingDataError
+from .._zonal.eigenvalues import eigenvalue_of_degree
 from .base import Input, Operation, Output, common_gaps
-from .operators import gaussian
+
+
+def gaussian(degrees: Array, n: int, width: float | Array) -> Array:
+    """The Gaussian low-pass with the variance of a boxcar of each `width`, in radians."""
+    return np.exp(-np.multiply.outer(np.square(width) / 24, eigenvalue_of_degree(degrees, n)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,21 @@ class ToPlanes(_OfBank):
         step = max(1, planes // len(self.parts) // self.engine.plane_dims.get("direction", 1))
         starts = range(0, len(self.bank), step)
         return [replace(self, bank=self.bank.select(slice(j, j + step))) for j in starts]
+
+
+class ToWidths(ToPlanes):
+    """`ToPlanes` for a plane of each width."""
+
+    @property
+    def dims(self) -> dict[str, int]:
+        return {"width": len(self.bank)}
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        return dict.fromkeys(self.parts, Output(self.grid, self.dims))
+
+    def result_seams(self, differences: Arrays) -> Arrays:
+        return {}
 
 
 class FromPlanes(_OfBank):

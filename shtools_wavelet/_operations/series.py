@@ -1,18 +1,16 @@
 """From maps to their series, on other points or as coefficients; and to their spectra and means."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from .._arrays import Array
 from .._engines.base import Arrays, Batch
 from .._engines.harmonic import HarmonicEngine
-from .._errors import MissingDataError, SphwaveError
+from .._errors import SphwaveError
 from .._grids.base import Grid
-from .._harmonics.coefficients import Coefficients, Packing, PackingByOrder
-from .._harmonics.evaluation import evaluate, project
-from .._harmonics.hypersphere import CubePacking
+from .._harmonics.coefficients import Coefficients
+from .._harmonics.evaluation import evaluate, packing_of, project
 from .base import Operation, Output
 
 
@@ -103,43 +101,26 @@ class DenseCoefficients(Operation):
         out["dense"][...] = np.moveaxis(self.engine.analyse([batch.inputs["f"]]).to_dense(), 0, -1)
 
 
-def synthesise_dense(dense: Array, grid: Grid, is_real: bool, nthreads: int) -> Array:
+def synthesise_dense(dense: Array, grid: Grid, dtype: np.dtype, nthreads: int) -> Array:
     """From ``(map, *indices)``, as `DenseCoefficients` gives them, to ``(map, *grid.shape)``.
 
-    A map whose coefficients are NaN, but for those that were added as 0, is NaN.
+    The maps are real if `dtype` is, to whose precision that is checked. A map with a NaN is NaN.
     """
-    lmax, axes = dense.shape[1] - 1, tuple(range(1, dense.ndim))
-    # Each index is at most the one before it, the last by its modulus.
-    *leading, orders = np.ix_(*(np.arange(size) for size in dense.shape[1:]))
-    indices = [*leading, abs(orders - lmax)]
-    exists = np.ones(dense.shape[1:], bool)
-    for index, following in pairwise(indices):
-        exists &= index >= following
-    gaps = np.isnan(dense)
-    is_blank = (gaps | (dense == 0)).all(axis=axes) & gaps[:, exists].any(axis=1)
-    dense = np.where(gaps & ~exists, 0, dense)
-    dense[is_blank] = 0
-    if not np.isfinite(dense).all():
-        raise MissingDataError(
-            f"{np.count_nonzero(~np.isfinite(dense))} coefficients are NaN or infinite; set those "
-            "that are to be left out to 0, as with where(condition, 0)."
-        )
-    if dense[:, ~exists].any():
-        raise SphwaveError(
-            "Some coefficients have an order above their degree, but no such harmonic exists; set "
-            "them to 0."
-        )
-    rounding = 100 * np.finfo(np.result_type(dense, np.complex64)).eps * abs(dense).max(axis=axes)
+    lmax, axes, is_real = dense.shape[1] - 1, tuple(range(1, dense.ndim)), dtype.kind != "c"
+    is_blank, dense = np.isnan(dense).any(axis=axes), np.nan_to_num(dense)
+    rounding = 100 * np.finfo(dtype).eps * abs(dense).max(axis=axes)
     if is_real and (abs(dense - dense[..., ::-1].conj()).max(axis=axes) > rounding).any():
         raise SphwaveError(
             "The coefficients are marked as those of a real field, but those of the orders m and "
             "-m are not conjugate; pass real=False for the complex field."
         )
 
-    packing: Packing = (
-        PackingByOrder(0, lmax + 1, lmax) if grid.n == 2 else CubePacking(grid.n, lmax)
-    )
     out = np.empty((len(dense), *grid.shape), float if is_real else complex)
-    evaluate(Coefficients.from_dense(dense, packing, 0.0, not is_real), out, grid, nthreads)
+    evaluate(
+        Coefficients.from_dense(dense, packing_of(grid.n, lmax), 0.0, not is_real),
+        out,
+        grid,
+        nthreads,
+    )
     out[is_blank] = np.nan
     return out

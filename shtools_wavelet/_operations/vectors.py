@@ -17,7 +17,7 @@ WIND_FIELDS = FIELDS
 
 
 @dataclass(frozen=True, eq=False)
-class _OfVectors(Operation):
+class OfVectors(Operation):
     """What the operations that take or give a vector share."""
 
     parts: tuple[str, ...] = field(default=VECTOR, kw_only=True)
@@ -29,7 +29,7 @@ class _OfVectors(Operation):
             )
 
 
-class Gradient(_OfVectors):
+class Gradient(OfVectors):
     """From a scalar to its gradient."""
 
     @property
@@ -44,7 +44,7 @@ class Gradient(_OfVectors):
 
 
 @dataclass(frozen=True, eq=False)
-class DecomposeWind(_OfVectors):
+class DecomposeWind(OfVectors):
     """From a wind to `fields`: some of `WIND_FIELDS`, and by finite volumes of `RESIDUALS`.
 
     With `coast_values` the streamfunction keeps its values on land.
@@ -81,7 +81,7 @@ class DecomposeFromReference(DecomposeWind):
         psi -= psi.reshape(len(psi), -1)[:, nearest].reshape(-1, *[1] * nearness.ndim)
 
 
-class ToCentres(_OfVectors):
+class ToCentres(OfVectors):
     """From a staggered pair to east and north at the centres."""
 
     engine: StaggeredEngine
@@ -95,7 +95,7 @@ class ToCentres(_OfVectors):
 
 
 @dataclass(frozen=True, eq=False)
-class ComposeWind(_OfVectors):
+class ComposeWind(OfVectors):
     """To the wind from `fields`: its vorticity or streamfunction, and the like for its divergence.
 
     Its diagnostics are the means of the vorticity and the divergence, which no wind has.
@@ -133,7 +133,7 @@ class ComposeWind(_OfVectors):
                 report_unsolvable(finding, self.unsolvable, found.warnings)
 
 
-class EnergySpectrum(_OfVectors):
+class EnergySpectrum(OfVectors):
     """Each degree's share of the mean of ``(u² + v²) / 2``, in its two parts."""
 
     engine: HarmonicEngine

@@ -1,15 +1,14 @@
 """What is done to coefficients without going through a grid."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._engines import resonance
-from .._engines.base import Findings
 from .._errors import CallWarnings
 from .._grids.latlon import LatLonGrid, Rows
 from .._operations import noise
-from .._operations.operators import Helmholtz, Operator
+from .._operations.operators import Operator
 from .coefficients import mean, multiply, normalised, power
 from .conversion import to_xarray
 
@@ -19,28 +18,13 @@ def apply_operator(clm: Any, operator: Operator, warnings: CallWarnings) -> Any:
     from pyshtools import SHCoeffs
 
     result = multiply(clm, operator.multiplier(np.arange(clm.lmax + 1.0), 2))
-    if isinstance(operator, Helmholtz):
-        _review_solve(clm, operator, warnings)
+    operator.review_series(
+        lambda: (power(clm), mean(clm)), clm.lmax, 2, clm.coeffs.dtype, partial(_has, clm), warnings
+    )
     # The units of SHMagCoeffs must stay 'nT' or 'T' for pyshtools.
     if isinstance(result, SHCoeffs) and result.units:
         result.units = operator.units(result.units)
     return result
-
-
-def _review_solve(clm: Any, operator: Helmholtz, warnings: CallWarnings) -> None:
-    """Report a part of `clm` that has no solution, or whose solution is spoilt by rounding."""
-    given = np.reshape(operator.a, 1)
-    a = resonance.to_unit_sphere(given, operator.radius, 2)
-    degrees = resonance.degrees(a, clm.lmax, 2)
-    if degrees[0] < 0:
-        return
-    spectrum = power(clm)
-    factors = resonance.distance(a, 2) * resonance.inverse(a, clm.lmax, 2)
-    diagnostics = resonance.of_spectra(np.array([mean(clm)]), spectrum[None], degrees)
-    diagnostics["solution_power"] = spectrum[None] @ abs(factors) ** 2
-    rms = np.sqrt([spectrum.sum()])
-    found = Findings(diagnostics, {"a": given}, rms, lambda _, part: _has(clm, part), warnings)
-    resonance.review(found, operator.radius, 2, clm.lmax, operator.unsolvable, clm.coeffs.dtype)
 
 
 def _has(clm: Any, finding: str) -> str:

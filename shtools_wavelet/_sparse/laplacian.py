@@ -52,6 +52,8 @@ class Laplacian:
     basins, floating
         ``(free,)``: the connected part that each node is in. ``(basins,)``: whether no given
         value touches that part.
+    kappa
+        ``(inside,)``: κ in each slot, or one number for all.
     diffusivity, contrast, spacing
         A typical value of κ, its least over its greatest, and a typical length of an edge.
     """
@@ -100,6 +102,7 @@ class Laplacian:
         kappa = self.gather(np.broadcast_to(domain.diffusivity, (1, *self.shape)))[0]
         self.diffusivity = float(np.average(kappa, weights=self.areas))
         self.contrast = float(kappa.min() / kappa.max())
+        self.kappa = kappa if self.contrast < 1 else kappa[0]
         resistivity = 1 / np.r_[kappa, kappa[self.ends[edge, 1 - end]]]
         live = np.flatnonzero(self.factors)
         ends, size = self.ends[live], len(resistivity)
@@ -195,9 +198,9 @@ class Laplacian:
 
 
 class VectorLaplacian(Laplacian):
-    """Hodge's Laplacian: that of a scalar with parallel transport along each edge, less 1.
+    """Hodge's Laplacian: that of a scalar with parallel transport along each edge, less κ.
 
-    The 1 is the curvature of the sphere, so no basin floats. Each slot of the scalar Laplacian
+    That term is the curvature of the sphere, so no basin floats. Each slot of the scalar Laplacian
     becomes two, for east and north at its node. The conditions hold for both components, and any
     given value is zero.
     """
@@ -213,7 +216,7 @@ class VectorLaplacian(Laplacian):
         frames = frames_at(*degrees_of(domain.grid.mesh().points[scalar.nodes]))
         self.turns = turns_of(domain.grid, scalar, frames).reshape(scalar.shape)
         rows = scipy.sparse.hstack([scalar.stiffness, scalar.coupling], "csr")[:, : len(frames)]
-        curvature = self.diffusivity * scalar.areas[: scalar.free]
+        curvature = (scalar.kappa * scalar.areas)[: scalar.free]
         rows += scipy.sparse.diags_array(curvature, shape=rows.shape)
         own = np.arange(scalar.free).repeat(np.diff(rows.indptr))
         terms = rows.data * transport(frames[rows.indices], frames[own])

@@ -4,7 +4,8 @@
 where the outermost points of a grid hold them, and NaN outside. *Values* are ``(free, batch)``.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import count
 from math import log2, pi
 from typing import Any
 
@@ -23,6 +24,7 @@ from .factor import COMPILED_FROM, Factor, factorise, require_room, unsigned
 from .laplacian import Laplacian, discretise, require_finite, spacing
 from .series import (
     TOLERANCE,
+    Chebyshev,
     Multiplier,
     Series,
     Table,
@@ -42,25 +44,24 @@ _BLOCK = 8192
 
 
 def filter_maps(domain: Domain, maps: Array, multiplier: Multiplier, stack_size: int) -> Array:
-    """`maps` with each eigenfunction multiplied by `multiplier` of its real degree.
+    """`maps` with each eigenfunction multiplied by `multiplier` of its real degree."""
+    series = series_for(domain, multiplier, stack_size)
+    if len(series.coefficients) != 1:
+        raise SphwaveError(
+            f"The multiplier gave {len(series.coefficients)} values for each degree, but a filter "
+            "takes one; apply them one by one."
+        )
+    if isinstance(series, Chebyshev):
+        return from_planes(domain, maps[None], series)
+    return to_planes(domain, maps, series)[0]
 
-    The kind of series is the cheaper for a stack of `stack_size` maps, of which these are some.
-    """
+
+def series_for(domain: Domain, multipliers: Multiplier, stack_size: int) -> Series | Chebyshev:
+    """The series of some `multipliers` that is the cheaper for a stack of so many maps."""
     operator = discretise(domain)
     resolved = _resolved(operator.spacing) * operator.diffusivity
-    table = Table(multiplier, float(_bound(domain).max(initial=1)), resolved)
-    if len(table.values) != 1:
-        raise SphwaveError(
-            f"The multiplier gave {len(table.values)} values for each degree, but a filter takes "
-            "one; apply them one by one."
-        )
-    plan = _plan(table, operator.free, max(stack_size, 1))
-    if plan.series is not None:
-        return to_planes(domain, maps, plan.series)[0]
-    values = _values(operator, maps, plan.chebyshev)
-    if values.size:
-        values = _sum_chebyshev(operator, values, plan.chebyshev, table.bound)
-    return _maps(operator, values)
+    table = Table(multipliers, float(_bound(domain).max(initial=1)), resolved)
+    return _cheaper_series(table, operator.free, max(stack_size, 1))
 
 
 def degree_range(grid: MeshGrid) -> tuple[float, float]:
@@ -101,7 +102,7 @@ def _fitted(table: Table, poles: tuple[float, ...] | None) -> Series:
     return series
 
 
-def to_planes(domain: Domain, maps: Array, series: Series) -> Array:
+def to_planes(domain: Domain, maps: Array, series: Series | Chebyshev) -> Array:
     """``(plane, batch, *grid.shape)``: `maps` filtered by each row of `series`."""
     operator, table = discretise(domain), series.coefficients
     cosine = _values(operator, maps, table)
@@ -116,17 +117,20 @@ def to_planes(domain: Domain, maps: Array, series: Series) -> Array:
     cosine -= means[operator.basins]
     planes = np.zeros((len(table), cosine.size), cosine.dtype)
     held = np.empty((_HELD, cosine.size), cosine.dtype)
-    wave = _Wave(domain, series, cosine)
+    if isinstance(series, Chebyshev):
+        terms = _Recurrence(operator, series.bound).terms(cosine)
+    else:
+        terms = _Wave(domain, series, cosine).terms()
     for first in range(0, table.shape[1], _HELD):
         weights = table[:, first : first + _HELD]
         for k in range(weights.shape[1]):
-            if first + k:
-                wave.turn(first + k - 1)
-            held[k] = cosine.ravel()
+            held[k] = next(terms).ravel()
+        used = np.flatnonzero(weights.any(axis=1))  # the series of a narrow filter ends early
+        rows = slice(used[0], used[-1] + 1) if used.size else slice(0)
         for start in range(0, cosine.size, _BLOCK):
             block = np.s_[start : start + _BLOCK]
-            planes[:, block] += weights @ held[: weights.shape[1], block]
-    del held, wave
+            planes[rows, block] += weights[rows] @ held[: weights.shape[1], block]
+    del held, terms
     result = np.empty((len(table), *maps.shape), cosine.dtype)
     for out, plane, at_zero in zip(result, planes, table.sum(axis=1), strict=True):
         values = plane.reshape(cosine.shape)
@@ -135,7 +139,7 @@ def to_planes(domain: Domain, maps: Array, series: Series) -> Array:
     return result
 
 
-def from_planes(domain: Domain, planes: Array, series: Series) -> Array:
+def from_planes(domain: Domain, planes: Array, series: Series | Chebyshev) -> Array:
     """The sum of `planes` ``(plane, batch, *grid.shape)``, each filtered by its row of `series`.
 
     This is the transpose of `to_planes`, by Horner's rule, and takes as many solves.
@@ -147,6 +151,12 @@ def from_planes(domain: Domain, planes: Array, series: Series) -> Array:
             "of its rows."
         )
     cosine = np.zeros((operator.free, planes.shape[1]), np.result_type(planes, table))
+    if isinstance(series, Chebyshev):
+        recurrence = _Recurrence(operator, series.bound)
+        for row, plane in zip(table, planes, strict=True):
+            if row.any():
+                cosine += recurrence.sum(_values(operator, plane, table), np.trim_zeros(row, "b"))
+        return _maps(operator, cosine)
     values = np.empty((len(table), cosine.size), cosine.dtype)
     for row, plane in zip(values, planes, strict=True):
         row[:] = _values(operator, plane, table).ravel()
@@ -197,55 +207,64 @@ def _resolved(step: float) -> float:
     return (pi / step) ** 2 if step else 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    """The coefficients of a filter's Chebyshev series, and a rational one if that is better."""
-
-    chebyshev: Array
-    series: Series | None = None
-
-    @property
-    def nbytes(self) -> int:
-        return self.chebyshev.nbytes + (self.series.nbytes if self.series else 0)
-
-
 @cached
-def _plan(table: Table, unknowns: int, stack_size: int) -> _Plan:
+def _cheaper_series(table: Table, unknowns: int, stack_size: int) -> Series | Chebyshev:
     def cost(poles: int, solves: int) -> float:
         return log2(unknowns + 2) * (_FACTORISATION * poles / stack_size + _SOLVE * solves)
 
     chebyshev, plain_error = fit_chebyshev(table)
-    if plain_error <= TOLERANCE and len(chebyshev) <= cost(poles=1, solves=8):
-        return _Plan(chebyshev)
+    steps = chebyshev.coefficients.shape[1]
+    if plain_error <= TOLERANCE and steps <= cost(poles=1, solves=8):
+        return chebyshev
     series, error = fit_rational(table)
-    cheaper = len(chebyshev) <= cost(len(series.poles), series.coefficients.shape[1] - 1)
+    cheaper = steps <= cost(len(series.poles), series.coefficients.shape[1] - 1)
     if plain_error <= TOLERANCE and (cheaper or error > TOLERANCE):
-        return _Plan(chebyshev)
+        return chebyshev
     remedy = "for a cut-off near degree L, use lambda l: np.exp(-(l * (l + 1) / L**2) ** 2)"
     require_tolerance(min(error, plain_error), "this multiplier", remedy)
-    return _Plan(chebyshev, series)
+    return series
 
 
-def _sum_chebyshev(operator: Laplacian, f: Array, coefficients: Array, bound: float) -> Array:
-    """``Σ coefficients[n] T_n(1 - 2λ/bound)`` of the values `f`, by Clenshaw's recurrence."""
-    scale = scipy.sparse.diags_array(4 / (bound * operator.areas[: operator.free]))
-    doubled = (2 * scipy.sparse.eye_array(operator.free) - scale @ operator.stiffness).tocsr()
-    arrays = unsigned(doubled)
-    new, old = coefficients[-1] * f, np.zeros_like(f)
-    if len(coefficients) == 1:
-        return new
-    for n in reversed(range(len(coefficients) - 1)):
-        if n == 0:
-            new /= 2
-        if operator.free < COMPILED_FROM:
-            old = coefficients[n] * f + doubled @ new - old
+class _Recurrence:
+    """The step ``2 X new - old`` of Chebyshev's polynomials in ``X = 1 - 2λ/bound``."""
+
+    def __init__(self, operator: Laplacian, bound: float) -> None:
+        scale = scipy.sparse.diags_array(4 / (bound * operator.areas[: operator.free]))
+        self.doubled = (
+            2 * scipy.sparse.eye_array(operator.free) - scale @ operator.stiffness
+        ).tocsr()
+        self.arrays = unsigned(self.doubled)
+
+    def step(self, new: Array, old: Array, weight: complex, f: Array) -> None:
+        """Overwrite `old` with that step plus ``weight * f``."""
+        if len(new) < COMPILED_FROM:
+            old[...] = weight * f + self.doubled @ new - old
         else:
             from . import kernels
 
-            lanes = (each.view(coefficients.dtype) for each in (f, new, old))
-            kernels.clenshaw_step(*arrays, coefficients[n], *lanes)
-        new, old = old, new
-    return new
+            lanes = (each.view(np.result_type(weight)) for each in (f, new, old))
+            kernels.clenshaw_step(*self.arrays, weight, *lanes)
+
+    def terms(self, f: Array) -> Iterator[Array]:
+        """Each polynomial of the values `f` in turn; the later ones overwrite the earlier."""
+        yield f
+        new, old = np.zeros_like(f), f
+        self.step(old, new, 0.0, old)
+        new /= 2
+        while True:
+            yield new
+            self.step(new, old, 0.0, new)
+            new, old = old, new
+
+    def sum(self, f: Array, coefficients: Array) -> Array:
+        """The series of the values `f`, by Clenshaw's recurrence."""
+        new, old = coefficients[-1] * f, np.zeros_like(f)
+        for n in reversed(range(len(coefficients) - 1)):
+            if n == 0:
+                new /= 2
+            self.step(new, old, coefficients[n], f)
+            new, old = old, new
+        return new
 
 
 class _Resolvents:
@@ -282,6 +301,12 @@ class _Wave:
         self.cosine, self.sine, self.work = cosine, np.zeros_like(cosine), np.empty_like(cosine)
         self.areas = discretise(domain).areas[: len(cosine), None]
         self.factors: list[Factor] = []
+
+    def terms(self) -> Iterator[Array]:
+        """The values of each term of the series in turn, all in `cosine`."""
+        for step in count():
+            yield self.cosine
+            self.turn(step)
 
     def turn(self, step: int) -> None:
         """Add ``2 atan(√λ/s)`` to Φ, for the pole s of this `step`."""

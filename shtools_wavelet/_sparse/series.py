@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from math import inf, log, pi
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -145,18 +146,30 @@ def _evaluate(multiplier: Multiplier, degrees: Array) -> Array:
     return values.astype(complex if values.dtype.kind == "c" else float)
 
 
-def fit_chebyshev(table: Table) -> tuple[Array, float]:
-    """The coefficients ``(term,)`` of one multiplier in ``T_n(1 - 2λ/bound)``, and their error."""
-    at_nodes = table.values[0, 2 * _SAMPLES + 1 :][:_NODES]
-    coefficients = scipy.fft.dct(at_nodes) / _NODES
-    coefficients[0] /= 2
-    tails = abs(coefficients[::-1]).cumsum()[::-1] / table.sizes[0]
+class Chebyshev(NamedTuple):
+    """Multipliers as sums of ``T_n(1 - 2λ/bound)``, with `coefficients` ``(plane, term)``."""
+
+    coefficients: Array
+    bound: float
+
+    @property
+    def nbytes(self) -> int:
+        """Its size, for the cache."""
+        return self.coefficients.nbytes
+
+
+def fit_chebyshev(table: Table) -> tuple[Chebyshev, float]:
+    """The polynomials that need no solve, and their error."""
+    coefficients = scipy.fft.dct(table.values[:, 2 * _SAMPLES + 1 :][:, :_NODES]) / _NODES
+    coefficients[:, 0] /= 2
+    tails = abs(coefficients[:, ::-1]).cumsum(axis=1)[:, ::-1] / table.sizes
     # The terms left out are one error, and making λ = 0 exact may add as much again.
-    terms = np.clip(np.sum(tails > 0.45 * TOLERANCE), 1, _NODES // 2)
-    coefficients = coefficients[:terms].copy()  # in the cache, a view would keep them all
-    coefficients[0] += table.values[0, 0] - coefficients.sum()
-    fitted = np.polynomial.chebyshev.chebval(1 - 2 * table.eigenvalues / table.bound, coefficients)
-    return coefficients, table.error(fitted)
+    terms = np.clip(np.sum(tails > 0.45 * TOLERANCE, axis=1, keepdims=True), 1, _NODES // 2)
+    coefficients = coefficients[:, : terms.max()] * (np.arange(terms.max()) < terms)
+    coefficients[:, 0] += table.values[:, 0] - coefficients.sum(axis=1)
+    x = 1 - 2 * table.eigenvalues / table.bound
+    fitted = [np.polynomial.chebyshev.Chebyshev(row).trim()(x) for row in coefficients]
+    return Chebyshev(coefficients, table.bound), table.error(np.array(fitted))
 
 
 @one_blas_thread()

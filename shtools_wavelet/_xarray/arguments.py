@@ -1,7 +1,7 @@
 """Arrays that come with a field, such as a mask or a second field: matching them to it."""
 
 import reprlib
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -29,6 +29,8 @@ _TYPES = {
     "region": ("biuf", "a DataArray of booleans or weights, such as data.lat > 30"),
     "other": ("biufc", "a field of numbers"),
     "sigma": ("iuf", "a number or a DataArray of plain real numbers, in the units of the field"),
+    "width": ("iuf", "real numbers"),
+    "weights": ("biuf", "a DataArray of real numbers on the points"),
     "diffusivity": ("iuf", "a number or a DataArray, real and above zero"),
 }
 
@@ -220,25 +222,30 @@ def two_fields(data: Any, other: Any, call: Call) -> list[Field]:
     return fields
 
 
+def check_common_stack(arrays: Sequence[xr.DataArray], own: Collection[Hashable]) -> None:
+    """Refuse `arrays` unless, but for their `own` dimensions, one has those of all the others."""
+    stacks = [{dim: size for dim, size in a.sizes.items() if dim not in own} for a in arrays]
+    widest = max(stacks, key=len)
+    with suppress(ValueError):
+        xr.align(*arrays, join="exact", exclude={*own}, copy=False)
+        if all(stack.items() <= widest.items() for stack in stacks):
+            return
+    raise SphwaveError(
+        f"The further dimensions of the fields, {' and '.join(map(str, stacks))}, do not match in "
+        "their names, sizes or coordinates; select what they share, as with "
+        "xr.align(f, g, exclude=['lat', 'lon'])."
+    )
+
+
 def with_common_stack(*fields: Field) -> list[Field]:
     """The fields broadcast against each other, if the stack of one holds those of the others."""
-    stacks = [field.stack for field in fields]
-    widest = max(stacks, key=len)
-    described = " and ".join(f"{f.name} {stack}" for f, stack in zip(fields, stacks, strict=True))
     if len({field.grid.n for field in fields}) > 1:
         raise GridError(
             f"The fields lie on {' and '.join(str(f.grid) for f in fields)}, but need one n."
         )
-    try:
-        if not all(stack.items() <= widest.items() for stack in stacks):
-            raise ValueError("other dimensions")
-        horizontal = {dim for field in fields for dim in field.horizontal}
-        xr.align(*(field.data for field in fields), join="exact", exclude=horizontal, copy=False)
-    except ValueError as error:
-        raise SphwaveError(
-            f"The further dimensions of {described} do not match in their names, sizes or "
-            "coordinates; select what they share, as with xr.align(f, g, exclude=['lat', 'lon'])."
-        ) from error
+    check_common_stack([f.data for f in fields], {dim for f in fields for dim in f.horizontal})
+    stacks = [field.stack for field in fields]
+    widest = max(stacks, key=len)
     source = fields[stacks.index(widest)].data
     broadcast = []
     for field, stack in zip(fields, stacks, strict=True):

@@ -15,16 +15,19 @@ from .._conventions.cf import (
     positions_from_above,
 )
 from .._conventions.projections import is_mapping
+from .._conventions.read import is_series
 from .._errors import ContainerError, GridError, SphwaveError, is_off_sphere, off_sphere
 from .._pyshtools.conversion import is_coefficients, is_of_pyshtools, like_grid
 from .call import Call
 from .field import Field
 from .pairing import Pairing
+from .series import as_series
 from .vectors import as_components
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset, xr.DataTree)
 #: Gives the result for a scalar, or one for each part of a field.
 FieldFunction = Callable[[Field], xr.DataArray | Sequence[xr.DataArray]]
+SeriesFunction = Callable[[xr.DataArray], xr.DataArray]
 
 
 def each_field(
@@ -36,6 +39,7 @@ def each_field(
     moves: bool = False,
     keeps_kind: bool = False,
     of_coefficients: Callable[[Any], Any] | None = None,
+    of_series: SeriesFunction | None = None,
 ) -> Data:
     """Replace every field of `data` by what `function` makes of it; other variables stay.
 
@@ -51,12 +55,14 @@ def each_field(
         Whether an ``SHGrid`` comes back as one, and not as a DataArray.
     of_coefficients
         What takes the coefficients of pyshtools, if they are not to be summed on a grid.
+    of_series
+        What takes harmonic coefficients in a DataArray, as `as_series` gives them.
     """
     with call.warnings:
         if of_coefficients and is_coefficients(data):
             call.refuse_quantity()
             return of_coefficients(data)
-        result = _Each(call, function, pairing, moves).of_any(call.as_xarray(data))
+        result = _Each(call, function, pairing, moves, of_series).of_any(call.as_xarray(data))
         if call.options.get("relative_to") and not call.has_vector:
             call.warn_of_unused("relative_to", "no pair is taken as a vector")
     return like_grid(data, result) if keeps_kind and is_of_pyshtools(data) else result
@@ -70,6 +76,7 @@ class _Each:
     function: FieldFunction
     pairing: Pairing
     moves: bool
+    of_series: SeriesFunction | None
     #: Whether no other group of a tree may yet use the caller's hints.
     is_alone: bool = True
 
@@ -77,10 +84,12 @@ class _Each:
         """The result for any container of xarray."""
         if isinstance(data, xr.DataArray):
             self.pairing.check([data.name])
+            if self.of_series and is_series(data):
+                return self.of_series(as_series(data, self.call.choice.lmax))
             return self.of_fields({data.name: Field.read(data, self.call)})[data.name]
         if isinstance(data, xr.Dataset):
             self.pairing.check(list(data.data_vars))
-            return self.of_dataset(data, self.fields_of(data, _passed(data, self.call)))[0]
+            return self.of_dataset(data, _passed(data, self.call))[0]
         if isinstance(data, xr.DataTree):
             self.pairing.check([name for node in data.subtree for name in node.data_vars])
             return replace(self, is_alone=False).of_tree(data)
@@ -106,25 +115,27 @@ class _Each:
             for name, field in fields.items()
         }
 
-    def fields_of(
-        self, dataset: xr.Dataset, reserved: Collection[Hashable]
-    ) -> dict[Hashable, Field]:
-        """The fields of a Dataset, but for those that are `reserved`."""
-        released = formula_terms(dataset) if self.moves else ()
-        return find_fields(dataset, self.call, reserved, released)
-
     def of_dataset(
-        self, dataset: xr.Dataset, fields: dict[Hashable, Field]
+        self, dataset: xr.Dataset, reserved: Collection[Hashable]
     ) -> tuple[xr.Dataset, set[Hashable]]:
-        """The result for a Dataset, and the dimensions that its `fields` have left."""
+        """The result for the fields that are not `reserved`, and the dimensions that they left."""
+        series = [name for name, each in dataset.items() if self.of_series and is_series(each)]
+        released = formula_terms(dataset) if self.moves else ()
+        try:
+            fields = find_fields(dataset, self.call, {*reserved, *series}, released)
+        except GridError as error:
+            if not (series and is_off_sphere(error)):
+                raise
+            fields = {}
         results = self.of_fields(fields)
+        results |= {name: replace(self, pairing=Pairing()).of_any(dataset[name]) for name in series}
         left: set[Hashable] = set()
         order = list(dataset.data_vars)
         if self.moves:
             left = {dim for field in fields.values() for dim in field.horizontal}
             mappings = [name for name in dataset.variables if is_grid_mapping(dataset, name)]
             dataset = dataset.drop_dims(left).drop_vars(mappings, errors="ignore")
-        kept = [name for name in dataset.data_vars if name not in fields]
+        kept = [name for name in dataset.data_vars if name not in results]
         return assemble(dataset, results, kept, order), left
 
     def of_tree(self, tree: xr.DataTree) -> xr.DataTree:
@@ -136,7 +147,7 @@ class _Each:
             reserved = pointed_to[node.path] | _passed(node.dataset, self.call)
             try:
                 dataset = node.to_dataset().assign(borrowed)
-                result, dims = self.of_dataset(dataset, self.fields_of(dataset, reserved))
+                result, dims = self.of_dataset(dataset, reserved)
             except SphwaveError as error:
                 if not is_off_sphere(error):
                     raise type(error)(f"In group {node.path!r}: {error}") from None
@@ -210,7 +221,7 @@ def assemble(
     added = {name for result in results.values() for name in result.coords}
     if (
         clashes := added
-        & {"scale", "peak_degree", "wavelength", "degree", "order", "direction"}
+        & {"scale", "peak_degree", "wavelength", "degree", "order", "direction", "width"}
         & set(dataset.data_vars)
     ):
         raise SphwaveError(

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from .._conventions.cf import PLACING, STALE, describes_points, is_grid_mapping
-from .._conventions.positions import POSITIONS, attribute
+from .._conventions.positions import DEGREE, POSITIONS, attribute
 from .._units import compose_units, divide_units, multiply_units
-from .field import Field, Target
+from .field import Target
 
 
 def title(data: xr.DataArray) -> str:
@@ -80,12 +80,12 @@ def describe_moved(
 def with_degrees(result: xr.DataArray) -> xr.DataArray:
     """With the coordinate of its dimension ``degree``, which runs from 0."""
     degrees = np.arange(result.sizes["degree"])
-    return result.assign_coords(degree=("degree", degrees, {"long_name": "harmonic degree"}))
+    return result.assign_coords(degree=("degree", degrees, DEGREE))
 
 
 def compare(
-    f: Field,
-    g: Field,
+    f: xr.DataArray,
+    g: xr.DataArray,
     power: xr.DataArray,
     other_power: xr.DataArray,
     cross_power: xr.DataArray,
@@ -100,20 +100,18 @@ def compare(
     ratio = cross_power / power.where(power > 0) ** 0.5 / other_power.where(other_power > 0) ** 0.5
     if likeness == "coherence":
         ratio = (abs(ratio) ** 2).clip(max=1)
-    pair = f"{title(f.data)} and {title(g.data)}"
+    pair = f"{title(f)} and {title(g)}"
     units: dict[str, str] = {likeness: "1"}
-    if "units" in f.data.attrs and "units" in g.data.attrs:
-        of_f, of_g = str(f.data.attrs["units"]), str(g.data.attrs["units"])
+    if "units" in f.attrs and "units" in g.attrs:
+        of_f, of_g = str(f.attrs["units"]), str(g.attrs["units"])
         units |= {"cross_power": multiply_units(of_f, of_g), "admittance": divide_units(of_f, of_g)}
 
     variables = {
-        "power": describe(_bare(power), f.data, f"power of {title(f.data)}", power=2, **record),
-        "other_power": describe(
-            _bare(other_power), g.data, f"power of {title(g.data)}", power=2, **record
-        ),
+        "power": describe(_bare(power), f, f"power of {title(f)}", power=2, **record),
+        "other_power": describe(_bare(other_power), g, f"power of {title(g)}", power=2, **record),
     }
     for name, values in ("cross_power", cross_power), (likeness, ratio), ("admittance", admittance):
-        result = describe(_bare(values), f.data, f"{name.replace('_', ' ')} of {pair}", **record)
+        result = describe(_bare(values), f, f"{name.replace('_', ' ')} of {pair}", **record)
         result.attrs.pop("units", None)
         variables[name] = result.assign_attrs(units=units[name]) if name in units else result
     return xr.Dataset({name: each.variable for name, each in variables.items()}, cross_power.coords)

@@ -1,17 +1,15 @@
 """The points on which a series is summed: those of another object, or scattered ones."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._arrays import Array
+from .._conventions.cf import companions
 from .._conventions.positions import CF_POSITIONS
 from .._errors import GridError, SphwaveError
-from .._grids.base import Grid, Layout
-from .._runtime import Digested, digest
+from .._grids.base import Grid, Layout, Scattered
 from .._units import converted, units_of
 from .call import Call, Options
 from .datasets import each_field
@@ -69,32 +67,6 @@ def on_grid_of(target: Any) -> Target:
             f"The target has no positions that make a grid. {error} For a section or single "
             "points, use sample."
         ) from None
-
-
-@dataclass(frozen=True, eq=False)
-class _Scattered(Digested, Grid):
-    """Points that have no neighbours and no areas; `angles` are their `positions`."""
-
-    angles: tuple[Array, ...]
-    kind = "points"
-    finest_degree = np.inf
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "digest", digest(*self.angles))
-
-    @property
-    def n(self) -> int:
-        return len(self.angles)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.angles[0].shape
-
-    def weights(self) -> Array:
-        raise TypeError("Scattered points have no areas.")
-
-    def positions(self) -> tuple[Array, ...]:
-        return self.angles
 
 
 def at_points(latitudes: Any, longitudes: Any) -> Target:
@@ -160,8 +132,26 @@ def _at(
         ) from error
     variables = {k: v for each in given for k, v in each.coords.variables.items() if v.ndim}
     variables |= {name: each.variable for name, each in zip(names, given, strict=True)}
-    grid = _Scattered(tuple(np.atleast_1d(each.values) for each in arrays))
+    grid = Scattered(tuple(np.atleast_1d(each.values) for each in arrays))
     if not arrays[0].size:
         raise SphwaveError("There are no positions; pass at least one point.")
     dims = arrays[0].dims or ("point",)
     return Target(grid, Layout.as_stored(len(dims)), dims, xr.Coordinates(variables))
+
+
+def with_bounds(result: Any, target: Any, points: Target) -> Any:
+    """A result on the `points` of `target`; a Dataset gets the bounds that they name."""
+    if not (isinstance(target, xr.Dataset) and isinstance(result, xr.Dataset)):
+        return result
+    names = companions(target, points.coords.variables.values()) - result.variables.keys()
+    bounds = {name: target.variables[name] for name in target.variables if name in names}
+    return result.assign(bounds).set_coords(list(names & target.coords.keys()))
+
+
+def check_same_sphere(n: int, target: Target) -> None:
+    """Refuse a `target` that is not on S^n."""
+    if n != target.grid.n:
+        raise GridError(
+            f"The field lies on S^{n}, but the points on S^{target.grid.n}; give points with "
+            f"{n} angles."
+        )

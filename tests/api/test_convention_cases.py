@@ -193,17 +193,7 @@ def test_healpix_as_older_xdggs_wrote_it(key):
             sw.grid(wrong)
 
 
-def test_a_track_is_advised_to_be_binned():
-    time = np.arange(3000) / 100
-    lat, lon = 88 * np.sin(2 * np.pi * time), 371.3 * time % 360
-    track = xr.DataArray(degree_2(lat, lon), {"lat": ("time", lat), "lon": ("time", lon)}, "time")
-    with pytest.raises(sw.GridError, match="binned_statistic_2d") as refusal:
-        track.sphwave.regrid(globe())
-    assert "nstack" not in str(refusal.value)
-    edges = np.arange(-90, 91, 10), np.arange(-5, 356, 10)
-    means = scipy.stats.binned_statistic_2d(lat, (lon + 5) % 360 - 5, track, bins=edges).statistic
-    found = globe().copy(data=means).sphwave.regrid(globe(step=20), missing="fill")
-    assert abs(found - globe(step=20)).max() < 0.05
+def test_a_stacked_grid_is_advised_to_be_unstacked():
     with pytest.raises(sw.GridError, match="Unstack"):
         globe().stack(point=["lat", "lon"]).sphwave.regrid(globe())
 
@@ -498,6 +488,21 @@ def test_grib_on_a_lambert_grid_from_the_north(grib):
         sw.grid(grib("GRIB2", keys | {"jScansPositively": 0}, np.ones(30)))
 
 
-def test_spectral_grib_is_named(grib):
-    with pytest.raises(sw.GridError, match=r"spectral GRIB.*coefficients"):
-        grib("sh_ml_grib2").to_dataset().sphwave.laplacian()
+def test_spectral_grib_has_the_harmonics_of_its_definition(grib):
+    # At T63, the real and imaginary parts of (n, m) = (0, 0), (1, 0), (1, 1) and (2, 1).
+    values = np.zeros(64 * 65)
+    values[[0, 2, 128, 131]] = 5, 1, 2, 3
+    f, like = grib("sh_ml_grib2", values=values), globe()
+    z, x = np.sin(np.radians(like.lat)), np.cos(np.radians(like.lat))
+    wave = np.exp(1j * np.radians(like.lon))
+    first = 3**0.5 * z + 2 * (2 * 1.5**0.5 * x * wave).real
+    second = 2 * (3j * 7.5**0.5 * z * x * wave).real
+    assert abs(f.sphwave.synthesise(like) - (5 + first + second)).max() < 1e-5
+    found = f.to_dataset().chunk().sphwave.laplacian().sphwave.synthesise(like)[f.name]
+    assert abs(found + 2 * first + 6 * second).max() < 1e-4
+    np.testing.assert_allclose(f.sphwave.spectrum()[:4], [25, 9, 18, 0], atol=1e-5)
+    for bad, words in (f[:100], "triangular"), (f.assign_attrs(GRIB_gridType="rotated_sh"), "pole"):
+        with pytest.raises(sw.GridError, match=words):
+            bad.sphwave.laplacian()
+    with pytest.raises(sw.GridError, match=r"spectral GRIB.*synthesise"):
+        f.to_dataset().sphwave.cwt()

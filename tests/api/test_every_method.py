@@ -90,6 +90,8 @@ METHODS = {
     "fill": lambda f: {},
     "to_centres": lambda f: {},
     "decompose_wind": lambda f: {},
+    "coarse_grain": lambda f: {"width": 2e6},
+    "fit": lambda f: {"target": GRIDS["gaussian"], "wavelength": 2},
     "compose_wind": lambda f: {},
     "kinetic_energy_spectrum": lambda f: {},
     "spectrum": lambda f: {},
@@ -171,5 +173,5 @@ def test_a_call_gives_a_result_or_a_refusal(method):
         warnings.simplefilter("ignore", sw.SphwaveWarning)
         for case in *cases(list(METHODS).index(method)), *on_faces:
             gives_a_result(method, *case)
-        for expected in [plain] if method == "fill" else [plain, single]:
+        for expected in [plain] if method in ("fill", "fit") else [plain, single]:
             assert any(gives_a_result(method, *case) for case in expected)

@@ -45,6 +45,7 @@ CALLS = {
     "laplacian": ("laplacian", {"radius": 2.0}),
     "filter": ("filter", {"multiplier": lambda l: (1 + 2j) / (9 + l * (l + 1))}),
     "smooth": ("smooth", {"width": 1.0}),
+    "widths": ("smooth", {"width": [0.1, 0.4]}),
     "cwt": ("cwt", SCALES),
     "mra": ("mra", SCALES),
 }
@@ -210,6 +211,7 @@ def test_a_stack_keeps_its_labels(method, is_lazy):
     y, expected = plan(f.transpose("z", "t", ...)), getattr(sw, method)(f, boundary="neumann")
     xr.testing.assert_allclose(plan.wrap(y), expected)
     xr.testing.assert_allclose(plan.wrap(y[0, 0]), expected.isel(z=0, t=0, drop=True))
+    np.testing.assert_array_equal(plan.adjoint(plan.wrap(y[0, 0])), plan.adjoint(y[0, 0]))
     assert plan.wrap(y[0]).sizes["dim_0"] == 3
     assert plan(np.empty((0, *f.isel(z=0, t=0).shape))).shape == (0, *y.shape[2:])
 
@@ -226,6 +228,7 @@ def test_long_stacks_types_threads_and_pickles():
         with ThreadPoolExecutor(4) as pool:
             found = list(pool.map(pickle.loads(pickle.dumps(plan)), f.values[:40]))
         assert error(found, expected[:40]) < 1e-12
+        assert plan(f.values[:0]).shape == (0, *PLAIN.shape)
     kinds = {"f4": "f4", "i4": "f8", "c8": "c8", "?": "f8"}
     assert {kind: plan(np.ones(PLAIN.shape, kind)).dtype for kind in kinds} == kinds
 
@@ -251,7 +254,8 @@ def test_mistakes_are_refused():
         (lambda: plan(np.ones(26)), "must end in"),
         (lambda: plan.adjoint(PLAIN.values), r"a result, \(2, 13, 26\)"),
         (lambda: plan.wrap(PLAIN.values), "a result"),
-        (lambda: plan(PLAIN[::-1]), "reindex_like"),
+        (lambda: plan(PLAIN[::-1]), "has lat=-79.* where the plan has 79"),
+        (lambda: plan(PLAIN.T), "transpose it"),
         (lambda: plan(PLAIN.values.astype(str)), "must hold numbers"),
         (lambda: f.sphwave.plan("denoise"), "'solve_poisson'"),
         (lambda: sw.plan(f.to_dataset(), "laplacian"), "needs a DataArray"),
