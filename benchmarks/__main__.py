@@ -6,7 +6,7 @@ import warnings
 from importlib import import_module
 
 SECTIONS = (
-    *("speed", "stacks", "plans", "peers", "domains", "staggered", "toolkit"),
+    *("speed", "stacks", "plans", "peers", "domains", "oceans", "staggered", "toolkit"),
     *("scales", "resources", "dimension", "archive", "huge", "curve"),
 )
 

@@ -43,7 +43,7 @@ def working_memory(geometry: str, nthreads: int) -> list[float]:
     return [(peak_memory() - before - u.nbytes) / u[0].nbytes / nthreads]
 
 
-def _control(nthreads: int) -> float:
+def control(nthreads: int) -> float:
     """FFTs that stay in the cache and share nothing: the most that the host gives two threads."""
 
     def work(_: int) -> float:
@@ -61,7 +61,7 @@ def _threads(
 ) -> None:
     """Print a row for a `call` that takes ``nthreads``."""
     calls = {f"ours {n}": partial(call, nthreads=n) for n in (1, 2)}
-    controls = {f"control {n}": partial(_control, n) for n in (1, 2)}
+    controls = {f"control {n}": partial(control, n) for n in (1, 2)}
     answers = dict.fromkeys(calls, exact) | dict.fromkeys(controls, np.ones(1))
     times = race(calls | controls, answers, tolerance=TOLERANCE)
     shares = (times[f"{who} 2"] / times[f"{who} 1"] for who in ("ours", "control"))

@@ -18,6 +18,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._limits import BUFFER_BYTES, cache_limit
+from ._progress import stopping_threads
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -190,13 +191,13 @@ def map_in_threads(work: Callable[[T], R], items: Sequence[T], nthreads: int) ->
     """Call `work` on each item; results, and the first error, come in the order of the items."""
     if nthreads == 1 or len(items) < 2:
         return [work(item) for item in items]
-    context = copy_context()  # which holds NumPy's errstate
     lent = [_memory.to_lend[thread] for thread in range(min(nthreads, len(items)))]
 
     def borrow_memory() -> None:
         _memory.own = lent.pop()
 
-    with ThreadPoolExecutor(len(lent), initializer=borrow_memory) as pool:
+    with ThreadPoolExecutor(len(lent), initializer=borrow_memory) as pool, stopping_threads():
+        context = copy_context()  # which also holds NumPy's errstate
         return list(pool.map(lambda item: context.copy().run(work, item), items))
 
 
@@ -255,6 +256,13 @@ def one_blas_thread() -> Iterator[None]:
         yield
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    """An uninitialised array that starts on a cache line."""
+    size = dtype.itemsize * prod(shape)
+    memory = np.empty(size + CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % CACHE_LINE :][:size].view(dtype).reshape(shape)
+
+
 class ThreadBuffer:
     """Working memory that each thread reuses: fresh pages cost as much as the FFT that fills them.
 
@@ -270,8 +278,7 @@ class ThreadBuffer:
         dtype = np.dtype(complex) if like is None else np.result_type(like, np.complex64)
         size, memory = dtype.itemsize * prod(shape), _memory.own.get(self)
         if memory is None or memory.size < size:
-            memory = np.empty(size + CACHE_LINE, np.uint8)
-            memory = memory[-memory.ctypes.data % CACHE_LINE :]
+            memory = aligned_empty((size,), np.dtype(np.uint8))
             if size <= max(BUFFER_BYTES, keep):
                 _memory.own[self] = memory
         return memory[:size].view(dtype).reshape(shape)

@@ -5,6 +5,7 @@ or unyt, alone or inside a DataArray. None of those libraries is imported.
 """
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -62,6 +63,14 @@ _SPEEDS = {
     for duration, seconds, time in _TIMES
 } | {"kn(ots?)?|kts?": ("knot", 1852 / 3600), "mph": ("mph", 0.44704)}
 _TRANSPORTS = ("kg s-1", "m3 s-1", "sv", "sverdrup", "sverdrups", "w", "pw")
+
+
+_SYNONYMS = {
+    "pa|pascals?": "N m-2",
+    r"(deg(rees?)?[_ ]?)?k(elvins?)?": "K",
+    r"(deg(rees?)?[_ ]?|°)c(elsius)?|celsius": "degC",
+    "met(er|re)s?": "m",
+}
 
 
 class DefaultRadius(float):
@@ -261,6 +270,17 @@ def compose_units(units: str, power: int = 1, metres: int = 0) -> str:
     if (factors := _parse(units, power)) is None:
         return f"{_factor('m', metres)} {_factor(f'({units})', power)}".strip()
     return _product([("m", metres), *((symbol, exponent * power) for symbol, exponent in factors)])
+
+
+def are_same_units(spellings: Iterable[str]) -> bool:
+    """Whether all these are one unit, as far as their spelling tells."""
+    found = set()
+    for units in spellings:
+        units = next(
+            (to for each, to in _SYNONYMS.items() if re.fullmatch(each, units, re.I)), units
+        )
+        found.add(speed_of(units) or compose_units(units, metres=1))
+    return len(found) < 2
 
 
 def root_of_units(units: str) -> str:

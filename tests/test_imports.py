@@ -10,10 +10,10 @@ import shtools_wavelet as sw
 
 PACKAGE = Path(sw.__file__).parent
 LAYERS = [
-    "_errors", "_arrays", "_limits", "_units", "_validation", "_runtime", "_zonal", "gegenbauer",
-    "_wavelets", "_grids", "_harmonics", "_sparse", "_engines", "_operations", "_execute",
-    "_conventions", "_pyshtools", "_xarray", "_api", "_plot", "_accessors", "__init__", "_cli",
-    "__main__",
+    "_errors", "_arrays", "_limits", "_units", "_validation", "_progress", "_runtime", "_zonal",
+    "gegenbauer", "_wavelets", "_grids", "_harmonics", "_sparse", "_engines", "_operations",
+    "_execute", "_conventions", "_pyshtools", "_xarray", "_api", "_plot", "_accessors", "__init__",
+    "_cli", "__main__",
 ]  # fmt: skip
 #: The only layers that may import each of these libraries.
 DOORS = {

@@ -77,8 +77,8 @@ def coarse_grain(
     radius = resolve_radius(radius)
     if is_map(width):
         raise SphwaveError(
-            "width varies over the field, but a filter must be the same everywhere for its flux to "
-            "hold; pass one width, or a list of them."
+            "width is a DataArray along other dimensions than 'width', but a filter must be the "
+            "same everywhere for its flux to hold; pass one width, or a list of them."
         )
     widths = listed_widths(width, radius)
     call = Call(options, Choice(lmax, boundary, open_boundary, radius), mask=mask)

@@ -41,7 +41,7 @@ def apply_operator(
         if vector.arrangement and (operator.length_power > 0 or operator.only_whole):
             return "On a staggered pair it must be a smooth filter; else use to_centres first."
         if vector.arrangement and "width" in settings:
-            return "A staggered pair takes no width that varies; use to_centres first."
+            raise SphwaveError("A staggered pair takes no width that varies; use to_centres first.")
         if not varying.isdisjoint(vector.horizontal) and "width" not in settings:
             return "A vector takes no a and no diffusivity that varies over the sphere."
         if np.ndim(given := call.arrays.get("boundary_values", 0)) or given:

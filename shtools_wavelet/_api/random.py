@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import SphwaveError
+from .._errors import ContainerError, SphwaveError
 from .._grids.base import Grid, Layout
 from .._harmonics.coefficients import Coefficients
 from .._harmonics.evaluation import evaluate, packing_of
@@ -45,7 +45,8 @@ def random_field(
     size
         The length of a first dimension ``member``, if there is to be one.
     seed
-        A whole number that fixes each member, whatever `size` and the chunks are.
+        A whole number that fixes each member, whatever `size` and the chunks are. The highest
+        degree must be the same too.
 
     Returns
     -------
@@ -105,6 +106,8 @@ def random_field(
 
 def _spectra(power: Any, lmax: int) -> xr.DataArray:
     """The caller's `power` along ``degree``, from 0 to its own last degree or `lmax`."""
+    if isinstance(power, xr.Dataset):
+        raise ContainerError(f"power is a Dataset; select one of its spectra, {[*power]}.")
     if callable(power):
         with np.errstate(divide="ignore", invalid="ignore"):  # reported below, with the degree
             power = call_on_array(power, np.arange(lmax + 1.0), "degrees") + np.zeros(lmax + 1)

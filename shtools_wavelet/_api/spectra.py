@@ -13,7 +13,7 @@ from .._execute.job import result_dtype
 from .._operations.series import DenseCoefficients, Mean, Spectrum
 from .._pyshtools import coefficients
 from .._pyshtools.conversion import attributes
-from .._units import compose_units
+from .._units import are_same_units
 from .._xarray.arguments import check_common_stack, sea_of
 from .._xarray.call import Call, Options
 from .._xarray.datasets import Data, each_field, find_fields
@@ -241,7 +241,7 @@ def _compare_spectra(f: _Side, g: _Side, call: Call, vectors: Literal[False] | N
     cross_power = _by_degree(a * b.conj(), dtype)
     result = compare(of_f, of_g, power, other_power, cross_power, "correlation", lmax=top)
     stated = (str(each.attrs["units"]) for each in (of_f, of_g) if "units" in each.attrs)
-    if len({compose_units(units, metres=1) for units in stated}) < 2:
+    if are_same_units(stated):
         error = with_attrs(_by_degree(abs(a - b) ** 2, real), {})
         name = f"power of {title(of_f)} minus {title(of_g)}"
         result["error_power"] = describe(error, of_f, name, power=2, lmax=top).variable

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from .._arrays import Array
 from .._errors import GridError
 from .positions import DEGREE, ORDER, labels_of
 
@@ -31,11 +32,22 @@ def from_spectral(data: xr.DataArray) -> xr.DataArray:
     places = 2 * (m * (2 * top + 1 - m) // 2 + degree).transpose("degree", "order")
     values = data.drop_vars("values", errors="ignore").transpose(..., "values")
     values = values.chunk(values=-1) if values.chunks else values.compute()
+    values = xr.apply_ufunc(_unshifted, values, dask="parallelized", output_dtypes=[values.dtype])
     real, imaginary = (values.isel(values=places + part) for part in range(2))
     series = real + imaginary * (1j * np.sign(order)).astype(np.complex64)
     series = series.where(m <= degree, 0).assign_coords(degree=degree, order=order)
     series.attrs = {key: each for key, each in data.attrs.items() if not key.startswith("GRIB_")}
     return series.assign_attrs(sphwave_lmax=top, sphwave_real=1)
+
+
+def _unshifted(values: Array) -> Array:
+    """The same `values` of spectral GRIB, unless the mean has an imaginary part."""
+    if (abs(values[..., 1]) > 0.01 * abs(values[..., 1:]).max(axis=-1)).any():
+        raise GridError(
+            "The spectral GRIB has an imaginary mean, as after a number was added to all its "
+            "coefficients; add or subtract after synthesise."
+        )
+    return values
 
 
 def check_grib(data: xr.DataArray) -> None:

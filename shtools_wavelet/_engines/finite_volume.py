@@ -120,6 +120,9 @@ class FiniteVolumeEngine(Engine):
         bank = Bank(duals[planes], np.isin(planes, (0, len(duals) - 1)), poles=domain.poles)
         return bank, 0, error if len(bank) == len(duals) else 1.0
 
+    def wanted_maps(self, stack: int, most: int) -> int:
+        return min(most, 16)  # the lanes of the compiled loops
+
     def working_bytes(self, itemsize: int) -> int:
         return 5 * itemsize
 

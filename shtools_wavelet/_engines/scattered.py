@@ -11,15 +11,15 @@ from .._harmonics import grid_that_integrates, transform_on
 from .._harmonics.coefficients import Coefficients, solve_hermitian
 from .._harmonics.evaluation import Points, evaluate, packing_of, project
 from .._sparse.domain import Domain
-from .._sparse.factor import factorise
+from .._sparse.factor import factorise, require_room
 from .._sparse.laplacian import discretise
 from .._zonal.eigenvalues import eigenvalue_of_degree
 
 _TOLERANCE, _MOST_STEPS = 1e-12, 1500
 #: Random coefficients of size 1 are known if a looser solve finds each of them to this.
 _PROBE_TOLERANCE, _PROBE_ERROR = 1e-9, 1e-4
-#: The highest degree of `_CoarseSpline`, whose factors then take about 150 MB.
-_COARSE_DEGREE = 191
+#: `_CoarseSpline` reaches this degree, and well beyond that at which the penalty takes over.
+_COARSE_DEGREE = 127
 
 
 class LeastSquares:
@@ -42,7 +42,7 @@ class LeastSquares:
         self.penalties = penalty * eigenvalue_of_degree(np.arange(lmax + 1), n) ** 2
         self.coarse = None
         if penalty and n == 2:
-            top = min(lmax, _COARSE_DEGREE)
+            top = min(lmax, max(_COARSE_DEGREE, int(1.5 * penalty**-0.25)))
             self.coarse = _CoarseSpline(points, weights, top, penalty, nthreads)
 
     def __call__(self, components: Array) -> Coefficients | None:
@@ -93,6 +93,7 @@ class _CoarseSpline:
         self, points: Grid, weights: Array, top: int, penalty: float, nthreads: int
     ) -> None:
         self.grid = grid = LatLonGrid(Rows("GL", top + 4), 2 * top + 8)
+        require_room(grid.rows.count * grid.columns, count=3)
         self.transform = transform_on(grid, top, nthreads)
         self.laplacian = laplacian = discretise(
             Domain(as_mesh_grid(grid), np.ones(grid.shape, bool))

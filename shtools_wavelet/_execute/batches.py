@@ -83,24 +83,33 @@ def load(job: Job, stored: Arrays, layout: Layout, weights: Array) -> Loaded:
     dtype, axes = job.working_dtype(), len(layout.indices)
     stored = {name: _unmasked(values, dtype) for name, values in stored.items()}
     inputs = {name: _cast(layout.to_grid_order(values), dtype) for name, values in stored.items()}
-    squares, are_clean = _mean_square(inputs, axes, weights)
-    if are_clean:
-        return _without_gaps(job, stored, layout, inputs, squares)
+    if not job.operation.engine.accepts_gaps:  # so that there are probably none
+        squares, are_clean = _mean_square(inputs, axes, weights)
+        if are_clean:
+            return _without_gaps(job, stored, layout, inputs, squares)
 
+    gaps = {name: np.isnan(values) for name, values in inputs.items()}
+    inputs = {name: np.where(gaps[name], 0, values) for name, values in inputs.items()}
+    squares, are_clean = _mean_square(inputs, axes, weights)
+    if are_clean and not any(each.any() for each in gaps.values()):
+        return _without_gaps(job, stored, layout, inputs, squares)
+    infinities = np.zeros(len(squares), int)
+    for name, values in () if are_clean else inputs.items():
+        gaps[name] |= find_gaps(values)
+        infinite = abs(values) > LARGEST
+        infinities += _count_in_maps(_planes(infinite, axes))
+        values[gaps[name] | infinite] = 0
+    fills = job.missing == "fill" and job.operation.engine.is_exact
+    for name in inputs if fills else ():
+        _fill(job.operation.grid, inputs[name], gaps[name])
     seams, seam_loss = _compare_seams(job, stored, layout, len(squares))
-    gaps = {name: find_gaps(values) for name, values in inputs.items()}
-    infinite = {name: abs(values) > LARGEST for name, values in inputs.items()}
-    inputs = {name: np.where(gaps[name] | infinite[name], 0, inputs[name]) for name in inputs}
-    if job.missing == "fill" and job.operation.engine.is_exact:
-        for name in inputs:
-            _fill(job.operation.grid, inputs[name], gaps[name])
     result_gaps = job.operation.result_gaps(_all_planes(gaps, axes))
     summary = Summary(
-        mean_square=_mean_square(inputs, axes, weights)[0],
+        mean_square=squares if are_clean and not fills else _mean_square(inputs, axes, weights)[0],
         seam_loss=seam_loss,
-        gaps=np.stack([_total(_planes(each, axes)) for each in gaps.values()], axis=1),
-        result_gaps=_total(result_gaps[None]),
-        infinities=_total(_all_planes(infinite, axes)),
+        gaps=np.stack([_count_in_maps(_planes(each, axes)) for each in gaps.values()], axis=1),
+        result_gaps=_count_in_maps(result_gaps[None]),
+        infinities=infinities,
     )
     return Loaded(inputs, summary, result_gaps, seams)
 
@@ -206,6 +215,11 @@ def _total(planes: Array) -> Array:
     return planes.sum(axis=(0, *range(2, planes.ndim)))
 
 
+def _count_in_maps(planes: Array) -> Array:
+    """`_total` of booleans, which on large maps is ten times as fast."""
+    return np.array([np.count_nonzero(each) for each in planes.swapaxes(0, 1)], int)
+
+
 def _mean_square(inputs: Arrays, axes: int, weights: Array) -> tuple[Array, bool]:
     """`_mean_square_of` over all the inputs."""
     found = [_mean_square_of(_planes(values, axes), weights) for values in inputs.values()]
@@ -244,12 +258,13 @@ def _mean_square_of(planes: Array, weights: Array) -> tuple[Array, bool]:
     """
     parts = (planes.real, planes.imag) if np.iscomplexobj(planes) else (planes,)
     with np.errstate(over="ignore", invalid="ignore"):
+        rows = np.reshape(sum(np.vecdot(part, part) for part in parts), (*planes.shape[:2], -1))
         if weights.shape[-1] == 1:  # one weight for each row
-            squares = sum(np.vecdot(part, part) for part in parts)
+            means = rows @ weights.ravel()
         else:
-            squares = sum(part * part for part in parts)
-        flat = np.reshape(squares, (*planes.shape[:2], -1))
-        return (flat @ weights.ravel()).sum(axis=0), float(flat.max()) < _MARKER_SQUARE
+            flat = (part.reshape(*planes.shape[:2], -1) for part in parts)
+            means = sum(np.einsum("pmi,pmi,i->pm", each, each, weights.ravel()) for each in flat)
+        return means.sum(axis=0), float(rows.max()) < _MARKER_SQUARE
 
 
 def _fits_single(squares: Array) -> bool:

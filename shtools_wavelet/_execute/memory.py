@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from math import ceil, prod
 from zlib import crc32
 
@@ -14,6 +13,7 @@ from .._grids.base import as_slice
 from .._grids.gaps import find_gaps
 from .._limits import BATCH_BYTES, memory_limit, require_memory
 from .._operations.base import VECTOR, run_batch, select_maps
+from .._progress import progress
 from .._runtime import map_in_threads
 from .batches import (
     Loaded,
@@ -112,8 +112,15 @@ def run_in_memory(
         batches = [order[start : start + step] for start in range(0, count, step)]
         # Threads take a batch each while there are enough, and share each of the rest.
         evenly = len(batches) - len(batches) % nthreads
-        done = map_in_threads(partial(run.do_batch, nthreads=1), batches[:evenly], nthreads)
-        done += [run.do_batch(maps, nthreads) for maps in batches[evenly:]]
+        with progress(job.labels.name, len(batches)) as advance:
+
+            def do_batch(maps: Array, nthreads: int = 1) -> tuple[Summary, Arrays]:
+                found = run.do_batch(maps, nthreads)
+                advance()
+                return found
+
+            done = map_in_threads(do_batch, batches[:evenly], nthreads)
+            done += [do_batch(maps, nthreads) for maps in batches[evenly:]]
 
         in_stack_order = np.argsort(order)
         summary = Summary.of_batches(summary for summary, _ in done)
@@ -170,7 +177,7 @@ class _Run:
             return np.arange(count)
         name, declared = next(iter(operation.inputs.items()))
         maps = np.moveaxis(self.inputs[name], len(declared.dims), 0)
-        keys = [np.array([crc32(np.packbits(find_gaps(np.asarray(each))).data) for each in maps])]
+        keys = [np.array([crc32(np.packbits(np.isnan(np.asarray(each))).data) for each in maps])]
         for name in operation.engine.setup_parameters:
             if name in self.per_map:
                 keys.append(self.per_map[name])

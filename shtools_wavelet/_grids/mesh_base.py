@@ -9,6 +9,7 @@ import scipy
 from .._arrays import Array
 from .._errors import GridError
 from .._limits import require_memory
+from .._progress import watched
 from .._runtime import Digested, cached
 from .base import Grid, shares_of_copies
 from .mesh import Mesh, dot, east_and_north, norm, sum_at_ends, unit_vectors
@@ -156,4 +157,4 @@ def _finest_degree(grid: MeshGrid) -> np.float64:
 def _cached_mesh(grid: MeshGrid) -> Mesh:
     count = prod(grid.shape)
     require_memory(grid._BYTES_A_POINT * count, f"The mesh of {count:,} points", "coarsen the grid")
-    return grid._build()
+    return watched("Finding neighbours", count, grid._build)

@@ -17,6 +17,7 @@ import scipy
 
 from .._arrays import Array
 from .._grids.base import as_slice
+from .._progress import progress
 from .._runtime import cached
 
 
@@ -259,9 +260,9 @@ def solve_hermitian(
 
     peak = abs(right).max() or 1.0
     matrix, inverse = as_matrix(apply), precondition and as_matrix(precondition)
-    x, failed = scipy.sparse.linalg.cg(
-        matrix, pack(right / peak), rtol=tolerance, maxiter=most, M=inverse
-    )
+    with progress("Fitting") as advance:
+        options = {"rtol": tolerance, "maxiter": most, "callback": lambda _: advance()}
+        x, failed = scipy.sparse.linalg.cg(matrix, pack(right / peak), M=inverse, **options)
     return unpack(x) * peak, not failed
 
 

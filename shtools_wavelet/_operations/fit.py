@@ -8,11 +8,14 @@ from .._arrays import Array
 from .._engines.base import Arrays, Batch, Findings
 from .._engines.harmonic import HarmonicEngine
 from .._engines.scattered import LeastSquares
-from .._errors import ConvergenceError, SphwaveError
+from .._errors import ConvergenceError, InputWarning, SphwaveError
 from .._grids.base import Grid
 from .._validation import require_all
 from .._zonal.eigenvalues import dimension
 from .base import Operation, Output
+
+#: A fit is doubted if it strays so many times as far from the mean as its values do.
+_MOST_OVERSHOOT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Fit(Operation):
         return int(dimension(np.arange(self.engine.lmax + 1), n=self.grid.n).sum())
 
     def apply(self, batch: Batch, out: Arrays) -> Arrays:
-        failures, equations = np.zeros(batch.size, int), None
+        failures, overshoots, equations = np.zeros(batch.size, int), np.zeros(batch.size), None
         for i in range(batch.size):
             results = [maps[i, None] for maps in out.values()]
             for result in results:
@@ -48,7 +51,9 @@ class Fit(Operation):
             if equations is None or not self._write(equations, values, results):
                 failures[i] = 1 + np.count_nonzero(weights)
                 break
-        return {"failure": failures}
+            if not self.penalty:
+                overshoots[i] = _overshoot(np.stack(results), values[:, weights > 0])
+        return {"failure": failures, "overshoot": overshoots}
 
     def _weights(self, batch: Batch, i: int) -> Array:
         """Those of map `i`, which add up to 1; they are 0 without a value or a position."""
@@ -78,6 +83,11 @@ class Fit(Operation):
         return True
 
     def review(self, found: Findings) -> None:
+        if (overshoots := found.diagnostics["overshoot"]).max() > _MOST_OVERSHOOT:
+            worst = int(overshoots.argmax())
+            finding = f"a fit that strays {overshoots[worst]:.2g} times as far as any value does"
+            advice = "Between the points it amplifies noise; pass a lower lmax, or a wavelength."
+            found.warnings.add(InputWarning, found.has(worst, finding), advice)
         if not (failures := found.diagnostics["failure"]).any():
             return
         first = int(np.flatnonzero(failures)[0])
@@ -92,3 +102,10 @@ class Fit(Operation):
             f"{self.unknowns} harmonics up to degree {self.engine.lmax}; pass a lower lmax, or a "
             "wavelength below which the fit is to be smooth."
         )
+
+
+def _overshoot(fitted: Array, values: Array) -> float:
+    """How far the `fitted` values reach from the mean of the given ones, over how far those do."""
+    mean = values.mean()
+    spread = max(abs(values - mean).max(), 1e-6 * abs(mean))
+    return float(np.nanmax(abs(fitted - mean)) / spread) if spread else 0.0

@@ -19,7 +19,7 @@ from .._grids.staggered import StaggeredGrid
 from .._runtime import cached, digest, total_bytes
 from .domain import Domain
 from .factor import factorise, require_room
-from .laplacian import Laplacian, laplacian_of
+from .laplacian import Laplacian, laplacian_of, spreading
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -143,31 +143,27 @@ class FaceLaplacian(Laplacian):
     """
 
     def __init__(self, domain: FaceDomain) -> None:
-        self.faces = faces = faces_of(domain)
+        faces = faces_of(domain)
         cells, self.shape = faces.cells, domain.grid.shape
         self.nodes, self.free = faces.open, len(faces.open)
         self.areas = faces.distances / faces.lengths
+        self.reader, self.outside = faces.fluxes, faces.slot_of < 0
+        self.writer = spreading(faces.slot_of, self.free, 1 / faces.scales)
         is_inner = np.ones(len(cells.corner_areas), bool)
         is_inner[np.delete(cells.sides, faces.open[~faces.is_edge], axis=0)] = False
         sides = cells.sides[faces.open]
         across = _differences(faces.ends, len(cells.areas))
         along = _differences(np.where(is_inner[sides], sides, -1), len(is_inner))
         along = scipy.sparse.diags_array(self.areas) @ along
-        spreading, turning = (
+        diverging, turning = (
             matrix @ scipy.sparse.diags_array(1 / np.where(areas > 0, areas, 1)) @ matrix.T
             for matrix, areas in ((across, cells.areas), (along, cells.corner_areas))
         )
-        self.stiffness = (spreading + turning).tocsr()
+        self.stiffness = (diverging + turning).tocsr()
         self.coupling = scipy.sparse.csr_array((self.free, 0))
         self.basins, self.floating = np.zeros(self.free, int), np.zeros(1, bool)
         self.diffusivity = self.contrast = 1.0
         self.spacing = float(np.average(faces.distances**2, weights=faces.lengths) ** 0.5)
-
-    def gather(self, maps: Array) -> Array:
-        return self.faces.gather(maps)
-
-    def scatter(self, values: Array) -> Array:
-        return self.faces.scatter(values)
 
     def given(self, boundary_values: Array | complex, batch: int, fixed: bool = True) -> Array:
         return np.zeros((batch, 0))

@@ -10,10 +10,13 @@ import scipy
 from .._arrays import Array
 from .._errors import ConvergenceError
 from .._limits import require_memory
-from .._runtime import total_bytes
+from .._progress import progress, watched
+from .._runtime import aligned_empty, total_bytes
 
 #: From this many unknowns on, compiled loops repay the wait for numba.
 COMPILED_FROM = 30_000
+#: The rows that are factorised between two looks at the clock.
+_ROWS_A_STEP = 2**13
 _SINGULAR = (
     "The equation is singular on this domain, as it is when a is one of its resonances; change a, "
     "or give it an imaginary part."
@@ -36,7 +39,7 @@ class Factor(ABC):
     Attributes
     ----------
     order, pivots
-        ``(unknowns,)``: the row that each step eliminates, and its pivot.
+        ``(unknowns,)``: the order in which `solve_ordered` takes them, and the pivots.
     """
 
     order: Array
@@ -53,23 +56,29 @@ class Factor(ABC):
         return np.ascontiguousarray(x.T)
 
     def solve_in_place(self, x: Array) -> None:
-        """Overwrite contiguous right-hand sides ``(unknowns, batch)`` with their solutions."""
+        """Overwrite right-hand sides ``(unknowns, batch)`` with their solutions."""
+        ordered = x.take(self.order, axis=0)
+        self.solve_ordered(ordered)
+        x[self.order] = ordered
+
+    def solve_ordered(self, x: Array) -> None:
+        """`solve_in_place` for a contiguous array whose rows are in `order` already."""
         self._substitute(x.view(self.pivots.dtype))
 
     @abstractmethod
     def _substitute(self, x: Array) -> None:
-        """`solve_in_place` for values of the factors' own type."""
+        """`solve_ordered` for values of the factors' own type."""
 
 
 def factorise(matrix: Any, pivoting: bool = False, like: Factor | None = None) -> Factor:
-    """Factorise a sparse symmetric matrix; `like` is the factor of one with the same pattern.
+    """Factorise a sparse symmetric matrix; it has the `order` of one `like` it in its pattern.
 
     Without `pivoting`, the factors are ``L D Lᵀ``. That is stable for a definite matrix, and
     nearly always good enough for another.
     """
     if pivoting or matrix.shape[0] < COMPILED_FROM:
         return _SuperLU(matrix, pivoting)
-    return _Compiled(matrix, _minimum_degree(matrix) if like is None else like.order)
+    return _Compiled(matrix, like if isinstance(like, _Compiled) else None)
 
 
 class _SuperLU(Factor):
@@ -93,7 +102,8 @@ class _SuperLU(Factor):
             if "singular" not in str(error):
                 raise
             raise ConvergenceError(_SINGULAR) from None
-        self.order, self.columns = np.argsort(lu.perm_r), lu.perm_c.copy()
+        self.order = np.arange(matrix.shape[0], dtype=np.int32)
+        self.rows, self.columns = np.argsort(lu.perm_r), lu.perm_c.copy()
         self.lower, upper = lu.L, lu.U
         symmetric = np.array_equal(lu.perm_r, lu.perm_c)
         del lu
@@ -109,44 +119,89 @@ class _SuperLU(Factor):
         options = {"unit_diagonal": True, "overwrite_A": True, "overwrite_b": True}
         substitute = scipy.sparse.linalg.spsolve_triangular
         upper = self.lower.T if self.upper is None else self.upper
-        y = substitute(self.lower, x[self.order], lower=True, **options)
+        y = substitute(self.lower, x[self.rows], lower=True, **options)
         y /= self.pivots[:, None]
         x[...] = substitute(upper, y, lower=False, **options)[self.columns]
 
 
 class _Compiled(Factor):
-    """``L D Lᵀ`` by compiled loops, which never form the second triangle that SuperLU does."""
+    """``L D Lᵀ`` by compiled loops, which never form the second triangle that SuperLU does.
 
-    def __init__(self, matrix: Any, order: Array) -> None:
+    `starts`, `rows` and `entries` are the compressed columns of L below its diagonal.
+    """
+
+    parents: Array
+    starts: Array
+
+    def __init__(self, matrix: Any, like: "_Compiled | None") -> None:
         from . import kernels
 
-        self.order, self.pivots = order, matrix.diagonal()[order]
-        below = unsigned(scipy.sparse.tril(matrix[order][:, order], -1, "csr"))
-        parents, counts = np.zeros((2, len(order)), np.uint32)
-        kernels.analyse(*below[:2], parents, counts)
-        self.starts = np.r_[0, counts].cumsum(dtype=np.uint64)
-        self.rows = np.empty(self.starts[-1], np.uint32)
-        self.entries = np.empty(self.starts[-1], matrix.dtype)
-        kernels.factorise(below, parents, (self.starts, self.rows, self.entries), self.pivots)
-        if not self.pivots.all():
-            raise ConvergenceError(_SINGULAR)
-        self.rows = order[self.rows]
+        count, arrays = matrix.shape[0], unsigned(matrix)
+        self.order, self.parents, self.starts = (
+            (like.order, like.parents, like.starts) if like else _elimination(matrix)
+        )
+        self.rows: Array = like.rows if like else np.empty(self.starts[-1], np.uint32)
+        self.entries, self.pivots = (
+            np.empty(len(self.rows), matrix.dtype),
+            np.zeros(count, matrix.dtype),
+        )
+        work = aligned_empty((count, kernels.ROWS_AT_ONCE), matrix.dtype)
+        work[...] = 0
+        memory = self.starts.copy(), work, np.zeros(count, np.uint8), np.zeros(count, np.uint32)
+        tree, lower = (self.order, _ranks(self.order), self.parents), self._lower
+        steps = range(0, count, _ROWS_A_STEP)
+        with progress("Factorising", len(steps)) as advance:
+            for start in steps:
+                stop = min(start + _ROWS_A_STEP, count)
+                kernels.factorise(arrays, tree, lower, self.pivots, memory, start, stop)
+                if not self.pivots[start:stop].all():
+                    raise ConvergenceError(_SINGULAR)
+                advance()
+
+    @property
+    def _lower(self) -> tuple[Array, Array, Array]:
+        return self.starts, self.rows, self.entries
 
     def _substitute(self, x: Array) -> None:
         from . import kernels
 
-        factors = self.starts, self.rows, self.entries, self.pivots, self.order
-        if x.shape[1] == 1:
-            kernels.substitute_one(*factors, x.ravel())
-        else:
-            kernels.substitute(*factors, x)
+        kernels.over_lanes(kernels.substitute, x.shape[1], self._lower, self.pivots, x)
+
+
+def _elimination(matrix: Any) -> tuple[Array, Array, Array]:
+    """The order of elimination, its tree, and where each column of L starts.
+
+    Each subtree comes in one piece, so that the values which a solve works on lie close together.
+    """
+    from . import kernels
+
+    count = matrix.shape[0]
+    order = watched("Ordering the unknowns", count, lambda: _minimum_degree(matrix))
+    parents, counts = np.zeros((2, count), np.uint32)
+    kernels.analyse(*unsigned(matrix)[:2], order, _ranks(order), parents, counts)
+    links = np.where(parents, parents, count), np.arange(count)  # with one root above all
+    tree = scipy.sparse.csr_array((np.ones(count), links), shape=(count + 1, count + 1))
+    postorder = scipy.sparse.csgraph.depth_first_order(tree, count, True, False)[:0:-1]
+    starts = np.r_[0, counts[postorder]].cumsum(dtype=np.uint64)
+    return order[postorder], _ranks(postorder)[parents[postorder]], starts
+
+
+def _ranks(order: Array) -> Array:
+    """The inverse of a permutation."""
+    ranks = np.empty(len(order), np.uint32)
+    ranks[order] = np.arange(len(order), dtype=np.uint32)
+    return ranks
 
 
 def _minimum_degree(matrix: Any) -> Array:
     """An order of elimination with little fill. SciPy gives it only along with some factors."""
-    dominant = abs(matrix) + scipy.sparse.diags_array(1 + abs(matrix).sum(axis=1))
+    matrix.sum_duplicates()  # or SciPy would sort the indices that are shared below
+    starts, columns, _ = unsigned(matrix)
+    # The identity, with zeros stored in the pattern of the matrix, costs least.
+    is_diagonal = columns == np.arange(len(starts) - 1, dtype=np.uint32).repeat(np.diff(starts))
+    identity = is_diagonal.astype(np.float32), columns.view(np.int32), starts.view(np.int32)
     diagonal_only = scipy.sparse.linalg.spilu(
-        scipy.sparse.csc_array(dominant),
+        scipy.sparse.csc_array(identity, matrix.shape),
         drop_tol=1e9,
         fill_factor=1,
         permc_spec="MMD_AT_PLUS_A",
@@ -155,9 +210,11 @@ def _minimum_degree(matrix: Any) -> Array:
         relax=1,
         options={"SymmetricMode": True},
     )
-    return np.argsort(diagonal_only.perm_c).astype(np.uint32)
+    return _ranks(diagonal_only.perm_c)
 
 
 def unsigned(matrix: Any) -> tuple[Array, Array, Array]:
     """The starts, columns and entries of compressed rows, as the compiled loops take them."""
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+    indices = (each.astype(np.int32, copy=False) for each in (matrix.indptr, matrix.indices))
+    starts, columns = (each.view(np.uint32) for each in indices)
+    return starts, columns, matrix.data

@@ -1,7 +1,7 @@
 """∇·(κ∇u) + a·u = f on a domain of the unit sphere, with one factorisation for all maps."""
 
 from dataclasses import dataclass
-from math import inf, pi
+from math import pi
 
 import numpy as np
 import scipy
@@ -13,6 +13,7 @@ from .._validation import as_numbers
 from .domain import Domain, check_shape
 from .factor import Factor, factorise, require_room
 from .laplacian import discretise, require_finite
+from .values import Numbering
 
 #: An eigenvalue below this share of the mean one is zero to rounding.
 _ZERO = 1e-12
@@ -69,13 +70,14 @@ class _System:
         require_room(unknowns, np.iscomplexobj(equation.a), count=4 if domain.is_of_vectors else 1)
         self.operator = operator = discretise(domain)
         free, basins = operator.free, operator.basins
-        self.areas = areas = operator.areas[:free]
+        areas = operator.areas[:free]
         a = np.broadcast_to(equation.a, (1, *operator.shape) if equation.a.ndim else (1, free))
         a = operator.gather(a)[:, :free] if equation.a.ndim else a
         require_finite("a", a, "inside the domain", "fill or mask them")
         self.doubt = 0.0
         self.factor: Factor | None = None
         if not free:
+            self.numbering = Numbering(operator)
             return
 
         diagonal = operator.stiffness.diagonal()
@@ -85,28 +87,28 @@ class _System:
         )
         singular = operator.floating & negligible
         a = np.where(singular[basins], 0, a[0])
-        # members.T @ (means @ f) is the mean of f in each singular basin, and 0 elsewhere.
-        nodes = np.flatnonzero(singular[basins])
-        _, first, basin = np.unique(basins[nodes], return_index=True, return_inverse=True)
-        self.basin_areas = np.bincount(basin, areas[nodes])
-        self.members = scipy.sparse.csr_array(
-            (np.ones(len(nodes)), (basin, nodes)), shape=(len(first), free)
-        )
-        self.means = self.members.copy()
-        self.means.data = areas[self.members.indices] / self.basin_areas.repeat(np.bincount(basin))
-
         added = -a * areas
-        added[nodes[first]] = diagonal[nodes[first]]
-        self.matrix = (operator.stiffness + scipy.sparse.diags_array(added)).tocsr()
-        self.scale = diagonal + abs(added)
+        first = np.full(len(singular), free)
+        np.minimum.at(first, basins, np.arange(free))
+        added[first[singular]] = diagonal[first[singular]]
+        matrix = (operator.stiffness + scipy.sparse.diags_array(added)).tocsr()
+        scale = diagonal + abs(added)
         # The right-hand side whose solution is 1 everywhere shows what rounding does.
-        probe = (added + operator.row_sums())[None]
-        try:
-            self.factor = factorise(self.matrix)
-            ones = self.invert(probe)
-        except ConvergenceError:
-            self.factor = factorise(self.matrix, pivoting=True)
-            ones = self.invert(probe)
+        probe = added + operator.row_sums()
+        for pivoting in False, True:
+            try:
+                self.factor = factorise(matrix, pivoting=True) if pivoting else factorise(matrix)
+                order, pivots = self.factor.order, self.factor.pivots
+                # The factors of a definite matrix leave no residual beyond rounding.
+                is_definite = not pivoting and np.isrealobj(pivots) and (pivots > 0).all()
+                self.matrix = None if is_definite else matrix[order][:, order]
+                self.scale = scale[order, None]
+                ones = self.invert(probe[order, None])
+                break
+            except ConvergenceError:
+                if pivoting:
+                    raise
+        self.numbering = Numbering(operator, order, singular)
         if a.real.max() > 0:
             self._check_resonance(float(a.real.max()), _ZERO * diagonal.sum() / areas.sum())
         error = abs(ones - 1).max()
@@ -119,26 +121,29 @@ class _System:
 
     @property
     def nbytes(self) -> int:
-        return total_bytes(self) + self.operator.nbytes + (self.factor.nbytes if self.factor else 0)
+        factor = self.factor.nbytes if self.factor else 0
+        return total_bytes(self) + self.operator.nbytes + self.numbering.nbytes + factor
 
-    def invert(self, right: Array) -> Array:
-        """Solutions ``(batch, free)`` of the matrix, refined until their residual is small."""
+    def invert(self, values: Array) -> Array:
+        """Overwrite `values` with the matrix's solutions, refined until their residual is small."""
         assert self.factor is not None
-        solutions = self.factor.solve(right)
-        for u, b in zip(solutions, right, strict=True):
-            for refinements in range(4):
-                residual = b - self.matrix @ u
-                misfit, size = abs(residual / self.scale).max(), abs(u).max()
-                if misfit <= _RESIDUAL * size + np.finfo(float).tiny < inf:
-                    break
-                if refinements == 3 or not np.isfinite(misfit):
-                    raise ConvergenceError(
-                        f"The solve left a residual of {misfit:.1g} in a solution of {size:.1g}, "
-                        f"above the share of {_RESIDUAL:g} allowed; a may be a resonance of the "
-                        "domain, so change it or give it an imaginary part."
-                    )
-                u += self.factor.solve(residual[None])[0]
-        return solutions
+        right = None if self.matrix is None else values.copy()
+        self.factor.solve_ordered(values)
+        for refinements in range(0 if right is None else 4):
+            residual = right - self.matrix @ values
+            misfits, sizes = abs(residual / self.scale).max(axis=0), abs(values).max(axis=0)
+            is_bad = ~(misfits <= _RESIDUAL * sizes + np.finfo(float).tiny) | np.isinf(sizes)
+            if not is_bad.any():
+                break
+            if refinements == 3 or not np.isfinite(misfits).all():
+                raise ConvergenceError(
+                    f"The solve left a residual of {misfits[is_bad][0]:.1g} in a solution of "
+                    f"{sizes[is_bad][0]:.1g}, above the share of {_RESIDUAL:g} allowed; a may be a "
+                    "resonance of the domain, so change it or give it an imaginary part."
+                )
+            self.factor.solve_ordered(residual)
+            values += residual * is_bad
+        return values
 
     def _check_resonance(self, a: float, rounding: float) -> None:
         """Set `doubt`, and refuse an `a` (the largest) that cannot be told from an eigenvalue.
@@ -146,14 +151,19 @@ class _System:
         The residual is small there all the same. An `a` is refused if it lies within the scheme's
         error of an eigenvalue, and far closer than the eigenvalues lie to each other.
         """
-        mode = np.random.default_rng(0).normal(size=len(self.areas)) / np.sqrt(self.areas)
+        assert self.factor is not None
+        areas, noise = (
+            self.numbering.areas,
+            np.random.default_rng(0).normal(size=self.operator.free),
+        )
+        mode = (noise[self.factor.order, None] / np.sqrt(areas)).astype(self.factor.pivots.dtype)
         for _ in range(4):
-            mode = self.invert((self.areas * mode)[None])[0]
-            distance = float(1 / np.sqrt(self.areas @ abs(mode) ** 2))
+            mode = self.invert(areas * mode)
+            distance = float(1 / np.sqrt((areas * abs(mode) ** 2).sum()))
             mode *= distance
         kappa = self.operator.diffusivity
         error = (a * self.operator.spacing) ** 2 / (12 * kappa)
-        separation = 4 * pi * kappa / self.areas.sum()
+        separation = 4 * pi * kappa / areas.sum()
         self.doubt = error / distance
         if distance < min(error, 0.01 * separation) or distance < min(rounding, a / 2):
             raise ConvergenceError(
@@ -161,13 +171,6 @@ class _System:
                 f"domain, which the grid places only to {max(error, rounding):.1g}, so the "
                 "solution would mean nothing; change a, or give it an imaginary part."
             )
-
-    def remove_means(self, values: Array) -> Array:
-        """Take each singular basin's mean out of `values` ``(free,)`` in place, and return them."""
-        means = self.means @ values
-        if means.size:
-            values -= means @ self.members
-        return means
 
 
 @cached
@@ -184,23 +187,24 @@ def solve(
     no given value and where `a` is zero to rounding, f loses its mean and u has none.
     """
     system = _system(_Equation(domain, a))
-    operator, free = system.operator, system.operator.free
-    sources = operator.gather(maps)[:, :free]
-    require_finite("The field", sources, "inside the domain", "mask them")
+    operator, numbering, free = system.operator, system.numbering, system.operator.free
     given = operator.given(boundary_values, len(maps))
-    dtype = np.result_type(sources, given, np.asarray(a))
-    removed, share = np.zeros(len(maps), sources.dtype), np.zeros(len(maps))
-    values = np.empty((len(maps), len(operator.nodes)), dtype)
-    values[:, free:] = given[:, : len(operator.nodes) - free]
-    if free and len(maps):
-        for k, f in enumerate(sources):
-            means = system.remove_means(f)
-            if means.any():
-                removed[k] = means[abs(means).argmax()]
-                lost = scipy.linalg.norm(means * np.sqrt(system.basin_areas))
-                share[k] = lost / np.hypot(lost, scipy.linalg.norm(f * np.sqrt(system.areas)))
-            values[k, :free] = -system.areas * f - operator.coupling @ given[k]
-        values[:, :free] = system.invert(values[:, :free])
-        for u in values:
-            system.remove_means(u[:free])
-    return Solution(operator.scatter(values), removed, share, system.doubt)
+    values = numbering.values(maps, np.result_type(given, np.asarray(a)))
+    removed, share = np.zeros(len(maps), np.result_type(maps, float)), np.zeros(len(maps))
+    if system.factor and len(maps):
+        if (means := numbering.means(values)).any():
+            numbering.add(values, -means)
+            largest = means[abs(means).argmax(axis=0), np.arange(len(maps))]
+            removed[:] = largest if np.iscomplexobj(maps) else largest.real
+            lost = np.sqrt(numbering.basin_areas @ abs(means) ** 2)
+            kept = np.einsum("ni,nm,nm->m", numbering.areas, values, values.conj()).real
+            share = np.divide(lost, np.hypot(lost, np.sqrt(kept)), out=share, where=lost > 0)
+        values *= -numbering.areas
+        if given.any():
+            values -= (operator.coupling @ given.T)[system.factor.order]
+        system.invert(values)
+        numbering.add(values, -numbering.means(values))
+    solutions = numbering.maps(values)
+    if (fixed := given[:, : len(operator.nodes) - free]).any():
+        solutions += operator.scatter(np.hstack([np.zeros((len(maps), free)), fixed]))
+    return Solution(solutions, removed, share, system.doubt)

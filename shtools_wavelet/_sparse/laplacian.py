@@ -21,6 +21,7 @@ from .._grids.mesh import (
     sum_at_ends,
 )
 from .._grids.mesh_grids import MeshGrid
+from .._progress import watched
 from .._runtime import cached, total_bytes
 from .._validation import as_numbers
 from .domain import Domain, check_shape
@@ -44,6 +45,9 @@ class Laplacian:
         ``(inside,)``: the mesh's node in each slot inside, and its area.
     slot_of
         ``(points,)``: the slot of each stored point, or -1 outside.
+    reader, writer, outside
+        Sparse ``(inside, points)`` and ``(points, inside)``: from a map to the slots, and back.
+        ``(points,)``: where a map is NaN.
     factors, ends
         ``(edges,)``: what multiplies each of the mesh's conductances, apart from κ: 0, 1 or 2.
         ``(edges, 2)``: the slots at its ends, which mean nothing where the factor is 0.
@@ -80,10 +84,11 @@ class Laplacian:
         slot = np.full(len(inside) + 1, -1, np.int32)
         slot[self.nodes] = np.arange(count)
         self.slot_of = slot[mesh.node_of]
-        self._mean = scipy.sparse.csr_array(
+        self.reader = scipy.sparse.csr_array(
             (shares[held], (self.slot_of[held], held.astype(np.int32))),
             shape=(count, len(self.slot_of)),
         )
+        self.writer, self.outside = spreading(self.slot_of, count), self.slot_of < 0
 
         self.factors = edge_factors(mesh, inside, _COAST_FACTORS[domain.boundary])
         self.ends = slot[mesh.edges]
@@ -134,26 +139,24 @@ class Laplacian:
             )
         values = np.empty((len(maps), len(self.nodes)), np.result_type(maps, float))
         for row, field in zip(values, maps, strict=True):
-            row[:] = self._mean @ field.ravel()
+            row[:] = self.reader @ field.ravel()
         return values
 
     def scatter(self, values: Array) -> Array:
         """Maps from `values` ``(batch, inside)``."""
-        maps = values.take(self.slot_of, axis=1)
-        np.copyto(maps, np.nan, where=self.slot_of < 0)
+        maps = np.empty((len(values), len(self.outside)), values.dtype)
+        for field, row in zip(maps, values, strict=True):
+            field[:] = self.writer @ row
+        np.copyto(maps, np.nan, where=self.outside)
         return maps.reshape(len(values), *self.shape)
 
     def gather_transposed(self, values: Array) -> Array:
         """Maps from `values` ``(batch, inside)``, each shared among the copies that are read."""
-        return (values @ self._mean).reshape(len(values), *self.shape)
+        return (values @ self.reader).reshape(len(values), *self.shape)
 
     def scatter_transposed(self, maps: Array) -> Array:
         """``(batch, inside)``: the sum of each node's copies."""
-        points = np.flatnonzero(self.slot_of >= 0)
-        values = np.zeros((len(maps), len(self.nodes)), maps.dtype)
-        for row, field in zip(values, maps, strict=True):
-            np.add.at(row, self.slot_of[points], field.ravel()[points])
-        return values
+        return maps.reshape(len(maps), -1) @ self.writer
 
     def densities(self, maps: Array) -> Array:
         """Maps that hold, at each copy of a node, the sum of those copies over the node's area."""
@@ -171,6 +174,10 @@ class Laplacian:
             raise SphwaveError(
                 "boundary_values is not zero, but no condition takes a value; pass "
                 "boundary='dirichlet' or 'dirichlet-face', or leave it out."
+            )
+        if not values.any():
+            return np.zeros(
+                (batch, self.coupling.shape[1] - (not fixed) * (len(self.nodes) - self.free))
             )
         where: tuple[Any, ...] = (..., *np.unravel_index(self._copies.indices, self.shape))
         read = np.broadcast_to(values, (batch, *self.shape))[where]
@@ -194,7 +201,7 @@ class Laplacian:
 
     def point_areas(self) -> Array:
         """The grid's shape: each node's area, shared among the copies that `gather` reads."""
-        return np.where(self.slot_of >= 0, self.areas @ self._mean, np.nan).reshape(self.shape)
+        return np.where(self.slot_of >= 0, self.areas @ self.reader, np.nan).reshape(self.shape)
 
 
 class VectorLaplacian(Laplacian):
@@ -214,7 +221,10 @@ class VectorLaplacian(Laplacian):
         self.spacing = scalar.spacing
 
         frames = frames_at(*degrees_of(domain.grid.mesh().points[scalar.nodes]))
-        self.turns = turns_of(domain.grid, scalar, frames).reshape(scalar.shape)
+        turns = scipy.sparse.diags_array(np.nan_to_num(turns_of(domain.grid, scalar, frames)))
+        self.reader = _on_components(scalar.reader @ turns.conj()).tocsr()
+        self.writer = _on_components((turns @ scalar.writer).T.conj()).T.tocsr()
+        self.outside = np.tile(scalar.outside, 2)
         rows = scipy.sparse.hstack([scalar.stiffness, scalar.coupling], "csr")[:, : len(frames)]
         curvature = (scalar.kappa * scalar.areas)[: scalar.free]
         rows += scipy.sparse.diags_array(curvature, shape=rows.shape)
@@ -228,22 +238,22 @@ class VectorLaplacian(Laplacian):
     def row_sums(self) -> Array:
         return self.stiffness.sum(axis=1)
 
-    def gather(self, maps: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            parts = _turned(maps[:, 0], maps[:, 1], self.turns.conj())
-        return np.stack([self.scalar.gather(part) for part in parts], -1).reshape(len(maps), -1)
-
-    def scatter(self, values: Array) -> Array:
-        u, v = (self.scalar.scatter(values[:, part::2]) for part in range(2))
-        return np.stack(_turned(u, v, self.turns), axis=1)
-
     def given(self, boundary_values: Array | complex, batch: int, fixed: bool = True) -> Array:
         return np.zeros((batch, self.coupling.shape[1] if fixed else 0))
 
 
-def _turned(u: Array, v: Array, turns: Array) -> tuple[Array, Array]:
-    """``u + i v`` times `turns`, for components that may themselves be complex."""
-    return u * turns.real - v * turns.imag, u * turns.imag + v * turns.real
+def spreading(slot_of: Array, count: int, factors: Array | float = 1.0) -> Any:
+    """Sparse ``(points, count)``: gives each point its slot's value, times its factor."""
+    has_slot = slot_of >= 0
+    starts = np.r_[np.int32(0), has_slot.cumsum(dtype=np.int32)]
+    entries = np.broadcast_to(factors, slot_of.shape)[has_slot]
+    return scipy.sparse.csr_array((entries, slot_of[has_slot], starts), (len(slot_of), count))
+
+
+def _on_components(matrix: Any) -> Any:
+    """The real form of a complex ``(slots, points)``, from ``(2, points)`` to ``(slots, 2)``."""
+    east, north = (scipy.sparse.kron(matrix, each, "csr") for each in ([[1], [-1j]], [[1j], [1]]))
+    return scipy.sparse.csr_array(scipy.sparse.hstack([east.real, north.real]))
 
 
 def require_finite(name: str, values: Array, where: str, remedy: str) -> None:
@@ -343,7 +353,7 @@ def laplacian_of(domain: Domain) -> Laplacian:
 @cached
 def discretise(domain: Domain) -> Laplacian:
     """The Laplacian of a domain, from the process's cache."""
-    return laplacian_of(domain)
+    return watched("Setting up the domain", domain.inside.size, lambda: laplacian_of(domain))
 
 
 def laplacian(domain: Domain, maps: Array, boundary_values: Array | complex = 0.0) -> Array:

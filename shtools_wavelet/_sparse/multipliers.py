@@ -5,7 +5,7 @@ where the outermost points of a grid hold them, and NaN outside. *Values* are ``
 """
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 from math import log2, pi
 from typing import Any
 
@@ -16,12 +16,14 @@ from .._arrays import Array
 from .._errors import SphwaveError
 from .._grids.mesh import norm
 from .._grids.mesh_grids import MeshGrid
+from .._harmonics.coefficients import last_degree
 from .._limits import require_memory
-from .._runtime import cached
+from .._progress import progress
+from .._runtime import aligned_empty, cached, total_bytes
 from .._zonal.eigenvalues import degree_of_eigenvalue
 from .domain import Domain
 from .factor import COMPILED_FROM, Factor, factorise, require_room, unsigned
-from .laplacian import Laplacian, discretise, require_finite, spacing
+from .laplacian import discretise, spacing
 from .series import (
     TOLERANCE,
     Chebyshev,
@@ -33,6 +35,7 @@ from .series import (
     require_tolerance,
     sample_degrees,
 )
+from .values import Numbering
 
 #: In Chebyshev steps of one map, for each binary digit of the number of unknowns: a solve of one
 #: map, and a factorisation.
@@ -104,94 +107,52 @@ def _fitted(table: Table, poles: tuple[float, ...] | None) -> Series:
 
 def to_planes(domain: Domain, maps: Array, series: Series | Chebyshev) -> Array:
     """``(plane, batch, *grid.shape)``: `maps` filtered by each row of `series`."""
-    operator, table = discretise(domain), series.coefficients
-    cosine = _values(operator, maps, table)
+    table, dtype = series.coefficients, np.result_type(maps, series.coefficients)
     require_memory(
-        cosine.itemsize * len(table) * (maps.size + cosine.size),
+        2 * dtype.itemsize * len(table) * maps.size,
         f"Making {len(table)} planes of {len(maps)} maps",
         "use fewer scales, or coarsen the grid",
     )
+    stepper = _stepper(domain, series)
+    numbering, values = stepper.numbering, stepper.numbering.values(maps, dtype)
     # Solves keep the mean of a closed basin only to about 1e-12, so it goes round them.
-    averaging = _averaging(operator)
-    means = averaging @ cosine
-    cosine -= means[operator.basins]
-    planes = np.zeros((len(table), cosine.size), cosine.dtype)
-    held = np.empty((_HELD, cosine.size), cosine.dtype)
-    if isinstance(series, Chebyshev):
-        terms = _Recurrence(operator, series.bound).terms(cosine)
-    else:
-        terms = _Wave(domain, series, cosine).terms()
-    for first in range(0, table.shape[1], _HELD):
-        weights = table[:, first : first + _HELD]
-        for k in range(weights.shape[1]):
-            held[k] = next(terms).ravel()
-        used = np.flatnonzero(weights.any(axis=1))  # the series of a narrow filter ends early
-        rows = slice(used[0], used[-1] + 1) if used.size else slice(0)
-        for start in range(0, cosine.size, _BLOCK):
-            block = np.s_[start : start + _BLOCK]
-            planes[rows, block] += weights[rows] @ held[: weights.shape[1], block]
+    means, shape = numbering.means(values), values.shape
+    numbering.add(values, -means)
+    planes, held = np.zeros((len(table), values.size), dtype), np.empty((_HELD, values.size), dtype)
+    terms = stepper.terms(values)
+    with progress("Filtering", table.shape[1]) as advance:
+        for first in range(0, table.shape[1], _HELD):
+            weights = table[:, first : first + _HELD]
+            for k in range(weights.shape[1]):
+                held[k] = next(terms).ravel()
+                advance()
+            used = np.flatnonzero(weights.any(axis=1))  # the series of a narrow filter ends early
+            rows = slice(used[0], used[-1] + 1) if used.size else slice(0)
+            for start in range(0, values.size, _BLOCK):
+                block = np.s_[start : start + _BLOCK]
+                planes[rows, block] += weights[rows] @ held[: weights.shape[1], block]
     del held, terms
-    result = np.empty((len(table), *maps.shape), cosine.dtype)
+    result = np.empty((len(table), *maps.shape), dtype)
     for out, plane, at_zero in zip(result, planes, table.sum(axis=1), strict=True):
-        values = plane.reshape(cosine.shape)
-        values += (at_zero * means - averaging @ values)[operator.basins]
-        out[...] = _maps(operator, values)
+        values = plane.reshape(shape)
+        numbering.add(values, at_zero * means - numbering.means(values))
+        numbering.maps(values, out)
     return result
 
 
 def from_planes(domain: Domain, planes: Array, series: Series | Chebyshev) -> Array:
     """The sum of `planes` ``(plane, batch, *grid.shape)``, each filtered by its row of `series`.
 
-    This is the transpose of `to_planes`, by Horner's rule, and takes as many solves.
+    This is the transpose of `to_planes`, and takes as many solves.
     """
-    operator, table = discretise(domain), series.coefficients
+    table, stepper = series.coefficients, _stepper(domain, series)
     if len(planes) != len(table):
         raise SphwaveError(
             f"There are {len(planes)} planes, but the series has {len(table)}; pass one for each "
             "of its rows."
         )
-    cosine = np.zeros((operator.free, planes.shape[1]), np.result_type(planes, table))
-    if isinstance(series, Chebyshev):
-        recurrence = _Recurrence(operator, series.bound)
-        for row, plane in zip(table, planes, strict=True):
-            if row.any():
-                cosine += recurrence.sum(_values(operator, plane, table), np.trim_zeros(row, "b"))
-        return _maps(operator, cosine)
-    values = np.empty((len(table), cosine.size), cosine.dtype)
-    for row, plane in zip(values, planes, strict=True):
-        row[:] = _values(operator, plane, table).ravel()
-    held = np.empty((_HELD, cosine.size), cosine.dtype)
-    wave = _Wave(domain, series, cosine)
-    for first in reversed(range(0, table.shape[1], _HELD)):
-        weights = table[:, first : first + _HELD].T
-        np.matmul(weights, values, out=held[: len(weights)])
-        for k in reversed(range(len(weights))):
-            cosine += held[k].reshape(cosine.shape)
-            if first + k:
-                wave.turn(first + k - 1)
-    return _maps(operator, cosine)
-
-
-def _values(operator: Laplacian, maps: Array, coefficients: Array) -> Array:
-    """The values of `maps` at the free nodes, complex if they or the `coefficients` are."""
-    values = operator.gather(maps)[:, : operator.free]
-    require_finite("The field", values, "inside the domain", "mask them")
-    return np.ascontiguousarray(values.T, np.result_type(values, coefficients))
-
-
-def _maps(operator: Laplacian, values: Array) -> Array:
-    """Maps with `values` at the free nodes, and 0 at the fixed ones."""
-    inside = np.zeros((values.shape[1], len(operator.nodes)), values.dtype)
-    inside[:, : operator.free] = values.T
-    return operator.scatter(inside)
-
-
-def _averaging(operator: Laplacian) -> Any:
-    """Sparse ``(basins, free)``: the area mean of each basin, or 0 if a given value touches it."""
-    basins, areas = operator.basins, operator.areas[: operator.free]
-    shares = areas * (operator.floating / np.bincount(basins, areas))[basins]
-    shape = len(operator.floating), operator.free
-    return scipy.sparse.csr_array((shares, (basins, np.arange(operator.free))), shape=shape)
+    values = (stepper.numbering.values(plane, table.dtype) for plane in planes)
+    return stepper.numbering.maps(stepper.sum(values, table))
 
 
 @cached
@@ -225,98 +186,133 @@ def _cheaper_series(table: Table, unknowns: int, stack_size: int) -> Series | Ch
     return series
 
 
+def _stepper(domain: Domain, series: Series | Chebyshev) -> "_Recurrence | _Resolvents":
+    """What makes the terms of `series`."""
+    if isinstance(series, Chebyshev):
+        return _recurrence(domain, series.bound)
+    return _resolvents(domain, tuple(series.poles.tolist()))
+
+
 class _Recurrence:
     """The step ``2 X new - old`` of Chebyshev's polynomials in ``X = 1 - 2λ/bound``."""
 
-    def __init__(self, operator: Laplacian, bound: float) -> None:
+    def __init__(self, domain: Domain, bound: float) -> None:
+        operator = discretise(domain)
         scale = scipy.sparse.diags_array(4 / (bound * operator.areas[: operator.free]))
-        self.doubled = (
-            2 * scipy.sparse.eye_array(operator.free) - scale @ operator.stiffness
-        ).tocsr()
-        self.arrays = unsigned(self.doubled)
+        identity = scipy.sparse.eye_array(operator.free)
+        self.doubled = (2 * identity - scale @ operator.stiffness).tocsr()
+        self.numbering = Numbering(operator)
 
-    def step(self, new: Array, old: Array, weight: complex, f: Array) -> None:
+    @property
+    def nbytes(self) -> int:
+        return total_bytes(self) + self.numbering.nbytes
+
+    def _step(self, new: Array, old: Array, weight: complex, f: Array) -> None:
         """Overwrite `old` with that step plus ``weight * f``."""
         if len(new) < COMPILED_FROM:
             old[...] = weight * f + self.doubled @ new - old
         else:
             from . import kernels
 
-            lanes = (each.view(np.result_type(weight)) for each in (f, new, old))
-            kernels.clenshaw_step(*self.arrays, weight, *lanes)
+            arguments = unsigned(self.doubled), weight, f, new, old
+            kernels.over_lanes(kernels.clenshaw_step, f.shape[1], *arguments)
 
     def terms(self, f: Array) -> Iterator[Array]:
         """Each polynomial of the values `f` in turn; the later ones overwrite the earlier."""
         yield f
         new, old = np.zeros_like(f), f
-        self.step(old, new, 0.0, old)
+        self._step(old, new, 0.0, old)
         new /= 2
         while True:
             yield new
-            self.step(new, old, 0.0, new)
+            self._step(new, old, 0.0, new)
             new, old = old, new
 
-    def sum(self, f: Array, coefficients: Array) -> Array:
-        """The series of the values `f`, by Clenshaw's recurrence."""
-        new, old = coefficients[-1] * f, np.zeros_like(f)
-        for n in reversed(range(len(coefficients) - 1)):
-            if n == 0:
-                new /= 2
-            self.step(new, old, coefficients[n], f)
-            new, old = old, new
-        return new
+    def sum(self, planes: Iterator[Array], table: Array) -> Array:
+        """The sum of the series of some values, each by its row, with Clenshaw's recurrence."""
+        total: Any = 0
+        for f, row in zip(planes, table, strict=True):
+            last = last_degree(row)
+            new, old = row[last] * f, np.zeros_like(f)
+            with progress("Filtering", last) as advance:
+                for n in reversed(range(last)):
+                    if n == 0:
+                        new /= 2
+                    self._step(new, old, row[n], f)
+                    new, old = old, new
+                    advance()
+            total += new
+        return total
 
 
 class _Resolvents:
-    """The factors of ``stiffness + s² areas`` for each pole s, as one entry of the cache."""
+    """The factors of ``stiffness + s² areas`` for each pole s, which share one order.
+
+    The terms of a field are ``cos Φ``. With ``√λ sin Φ``, each solve turns them by one angle.
+    """
 
     def __init__(self, domain: Domain, poles: tuple[float, ...]) -> None:
-        operator = discretise(domain)
+        operator, self.poles = discretise(domain), poles
         require_room(operator.free, count=len(poles) * (1 + domain.is_of_vectors))
         areas = scipy.sparse.diags_array(operator.areas[: operator.free])
         self.factors: list[Factor] = []
         factor = None
-        for pole in poles:
+        for pole in poles if operator.free else ():
             factor = factorise((operator.stiffness + pole**2 * areas).tocsr(), like=factor)
             self.factors.append(factor)
+        self.numbering = Numbering(operator, factor.order if factor else None)
 
     @property
     def nbytes(self) -> int:
-        return sum(factor.nbytes for factor in self.factors)
+        return self.numbering.nbytes + sum(factor.nbytes for factor in self.factors)
+
+    def _turn(self, step: int, cosine: Array, sine: Array, work: Array) -> None:
+        """Add ``2 atan(√λ/s)`` to Φ in place, for the pole s of this `step`."""
+        if not cosine.size:
+            return
+        index = step % len(self.poles)
+        pole = self.poles[index]
+        np.subtract(np.multiply(cosine, pole, out=work), sine, out=sine)
+        np.multiply(sine, 2 * pole * self.numbering.areas, out=work)
+        self.factors[index].solve_ordered(work)
+        np.subtract(work, cosine, out=cosine)
+        sine -= np.multiply(cosine, pole, out=work)
+
+    def terms(self, f: Array) -> Iterator[Array]:
+        """Each term of the values `f` in turn, all in their memory."""
+        sine, work = np.zeros_like(f), aligned_empty(f.shape, f.dtype)
+        for step in count():
+            yield f
+            self._turn(step, f, sine, work)
+
+    def sum(self, planes: Iterator[Array], table: Array) -> Array:
+        """The sum of the series of some values, each by its row, with Horner's rule."""
+        first = next(planes)
+        shape, dtype = first.shape, first.dtype
+        values, held = (
+            np.empty((len(table), first.size), dtype),
+            np.empty((_HELD, first.size), dtype),
+        )
+        for row, plane in zip(values, chain([first], planes), strict=True):
+            row[:] = plane.ravel()
+        cosine, sine, work = np.zeros_like(first), np.zeros_like(first), aligned_empty(shape, dtype)
+        with progress("Filtering", table.shape[1]) as advance:
+            for start in reversed(range(0, table.shape[1], _HELD)):
+                weights = table[:, start : start + _HELD].T
+                np.matmul(weights, values, out=held[: len(weights)])
+                for k in reversed(range(len(weights))):
+                    cosine += held[k].reshape(cosine.shape)
+                    if start + k:
+                        self._turn(start + k - 1, cosine, sine, work)
+                    advance()
+        return cosine
+
+
+@cached
+def _recurrence(domain: Domain, bound: float) -> _Recurrence:
+    return _Recurrence(domain, bound)
 
 
 @cached
 def _resolvents(domain: Domain, poles: tuple[float, ...]) -> _Resolvents:
     return _Resolvents(domain, poles)
-
-
-class _Wave:
-    """Values ``cos Φ`` and ``√λ sin Φ`` of a field, which each solve turns by an angle of a series.
-
-    `cosine` is the caller's array, and changes in place.
-    """
-
-    def __init__(self, domain: Domain, series: Series, cosine: Array) -> None:
-        self.domain, self.poles = domain, tuple(series.poles.tolist())
-        self.cosine, self.sine, self.work = cosine, np.zeros_like(cosine), np.empty_like(cosine)
-        self.areas = discretise(domain).areas[: len(cosine), None]
-        self.factors: list[Factor] = []
-
-    def terms(self) -> Iterator[Array]:
-        """The values of each term of the series in turn, all in `cosine`."""
-        for step in count():
-            yield self.cosine
-            self.turn(step)
-
-    def turn(self, step: int) -> None:
-        """Add ``2 atan(√λ/s)`` to Φ, for the pole s of this `step`."""
-        if not self.cosine.size:
-            return
-        self.factors = self.factors or _resolvents(self.domain, self.poles).factors
-        index = step % len(self.poles)
-        pole, cosine, sine, work = self.poles[index], self.cosine, self.sine, self.work
-        np.subtract(np.multiply(cosine, pole, out=work), sine, out=sine)
-        np.multiply(sine, 2 * pole * self.areas, out=work)
-        self.factors[index].solve_in_place(work)
-        np.subtract(work, cosine, out=cosine)
-        sine -= np.multiply(cosine, pole, out=work)

@@ -232,8 +232,8 @@ def check_common_stack(arrays: Sequence[xr.DataArray], own: Collection[Hashable]
             return
     raise SphwaveError(
         f"The further dimensions of the fields, {' and '.join(map(str, stacks))}, do not match in "
-        "their names, sizes or coordinates; select what they share, as with "
-        "xr.align(f, g, exclude=['lat', 'lon'])."
+        "their names, sizes or coordinates; select what they share along those dimensions alone, "
+        "as with f.sel(time=g.time)."
     )
 
 

@@ -78,7 +78,10 @@ class Field:
 
         If it is not `alone`, the caller checks that some field has used each of the hints.
         """
-        data, name = _safe_to_copy(data), "The field" if data.name is None else repr(data.name)
+        data, name = (
+            _with_numpy_types(_safe_to_copy(data)),
+            "The field" if data.name is None else repr(data.name),
+        )
         hints = call.options if dataset is None else hints_for(data, dataset, call.options)
         description = with_lengths(data := without_quantity(data), read(data, hints))
         call.used |= description.used
@@ -203,6 +206,20 @@ class Field:
         coords = self.data.coords
         names = [n for n, c in coords.items() if c.ndim and set(c.dims) <= set(self.horizontal)]
         return coords.to_dataset().drop_vars(set(coords) - set(names)).coords
+
+
+def _with_numpy_types(data: xr.DataArray) -> xr.DataArray:
+    """With floats in place of the numbers of pandas that may be missing, which tables have."""
+
+    def is_of_pandas(values: xr.Variable) -> bool:
+        return values.dtype.kind in "iuf" and not isinstance(values.dtype, np.dtype)
+
+    def plain(values: xr.Variable) -> xr.Variable:
+        return xr.Variable(values.dims, np.asarray(values.data, float), values.attrs)
+
+    if coords := {n: plain(c) for n, c in data.coords.variables.items() if is_of_pandas(c)}:
+        data = data.assign_coords(coords)
+    return data.copy(data=plain(data.variable).data) if is_of_pandas(data.variable) else data
 
 
 def _safe_to_copy(data: xr.DataArray) -> xr.DataArray:

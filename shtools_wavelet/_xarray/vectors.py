@@ -16,7 +16,7 @@ from .._conventions.staggering import arrange, check_is_on_common_points, is_sta
 from .._conventions.vectors import MARK, TIE, are_in_order, is_vertical
 from .._engines.base import Engine
 from .._errors import GridError, InputWarning, SphwaveError
-from .._units import compose_units, speed_of
+from .._units import are_same_units
 from .field import Field
 from .labels import title
 
@@ -189,8 +189,7 @@ def _check_pair(east: Field, north: Field) -> None:
             f"delete standard_name and {MARK}, and name the pair."
         )
     units = [str(part.attrs["units"]) for part in (u, v) if "units" in part.attrs]
-    plain = (re.sub("^Pa$", "N m-2", unit) for unit in units)
-    if len({speed_of(unit) or compose_units(unit, metres=1) for unit in plain}) > 1:
+    if not are_same_units(units):
         raise SphwaveError(f"The components have the units {units}; convert them to the same.")
 
 

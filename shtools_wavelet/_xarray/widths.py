@@ -46,7 +46,8 @@ def diffusivity_of(width: Any, radius: float) -> xr.DataArray:
 
 def _checked(widths: Array, radius: float) -> Array:
     """The same `widths`, unless one is negative or far too wide."""
-    require_all("width", widths, ~(widths < 0), "pass a finite number above zero, or 0")
+    is_bad = (widths < 0) | np.isinf(widths)
+    require_all("width", widths, ~is_bad, "pass a finite number above zero, or 0, as by clip")
     if (is_wide := widths > _WIDEST * radius).any():
         raise SphwaveError(
             f"width={widths[is_wide][0]:g} is over {_WIDEST} times the radius, {radius:g}; give "

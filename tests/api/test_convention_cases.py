@@ -504,5 +504,7 @@ def test_spectral_grib_has_the_harmonics_of_its_definition(grib):
     for bad, words in (f[:100], "triangular"), (f.assign_attrs(GRIB_gridType="rotated_sh"), "pole"):
         with pytest.raises(sw.GridError, match=words):
             bad.sphwave.laplacian()
+    with pytest.raises(sw.GridError, match="after synthesise"):
+        f.copy(data=f.values - 273.15).sphwave.synthesise(like)
     with pytest.raises(sw.GridError, match=r"spectral GRIB.*synthesise"):
         f.to_dataset().sphwave.cwt()

@@ -74,7 +74,9 @@ def test_pairs_stacks_swaths_and_higher_spheres():
     found = f.sphwave.fit(TARGET, lmax=3)
     assert error(found[::2], stacked(harmonic(TARGET, 3))[..., ::2]) < 1e-8
     assert found[1].isnull().all()
-    assert_lazy_equals_eager(lambda data: data.sphwave.fit(TARGET, lmax=3), f, time=2)
+    assert_lazy_equals_eager(
+        lambda data: data.assign_coords(like.coords).sphwave.fit(TARGET, lmax=3), f, time=2
+    )
     xr.testing.assert_allclose(f.chunk(cell=99).sphwave.fit(TARGET, lmax=3), found)
 
     tables = {
@@ -90,6 +92,13 @@ def test_pairs_stacks_swaths_and_higher_spheres():
         angles=[*np.random.default_rng(0).uniform(0, np.pi, (3, 200)) * [[1], [1], [2]]]
     )
     assert error(stations.sphwave.fit(f), f) < 1e-8
+
+
+def test_a_table_of_pandas_and_noise_that_is_amplified():
+    table = noise(scattered(95)).to_dataframe().convert_dtypes().to_xarray()
+    with pytest.warns(sw.InputWarning, match="times as far .* wavelength"):
+        table.sphwave.fit(TARGET)
+    assert abs(table.sphwave.fit(TARGET, wavelength=1).f).max() < abs(table.f.astype(float)).max()
 
 
 def test_refusals():

@@ -72,6 +72,7 @@ def test_bad_widths_are_refused():
         ([0.1, np.nan], "finite"),
         ([1e5, 2e5], "radius='earth'"),
         (f, "above zero"),
+        (xr.where(f > 2, np.inf, 1), "finite"),
         (abs(f).where(~LAND), "width is NaN"),
         (abs(f[::2]), "width, of sizes"),
     ]:
@@ -212,7 +213,7 @@ def test_the_threshold_is_lazy_and_needs_the_whole_sphere():
 
 def test_the_error_power_of_float32_with_a_large_mean():
     f = (1e5 + 100 * noise(GLOBE, time=2)).astype("f4").assign_attrs(units="Pa")
-    g = (f + noise(GLOBE, 1) / 20).astype("f4")
+    g = (f + noise(GLOBE, 1) / 20).astype("f4").assign_attrs(units="pascal")
     first, second = (
         xr.Dataset({"p": f, "t": f, "own": f}),
         xr.Dataset({"p": g, "t": g[0, ::-1].drop_vars("time").assign_attrs(units="K")}),

@@ -57,7 +57,7 @@ def test_cross_spectrum_of_stacks():
 def test_mismatched_stacks_are_refused():
     f = stacked(LIKE)
     for g in f[..., :2], f.assign_coords(time=[1, 2, 3]), f.rename(time="level"):
-        with pytest.raises(sw.SphwaveError, match=r"do not match.*align"):
+        with pytest.raises(sw.SphwaveError, match=r"do not match.*f.sel"):
             sw.cross_spectrum(f, g)
 
 

@@ -11,7 +11,7 @@ from mesh_cases import as_points, error, everywhere, globe, harmonic, span, tria
 
 from shtools_wavelet import ConvergenceError, SphwaveError, Wavelet, wavelet
 from shtools_wavelet._grids.mesh_grids import AxesGrid
-from shtools_wavelet._sparse import factor, multipliers
+from shtools_wavelet._sparse import factor, multipliers, values
 from shtools_wavelet._sparse.domain import CONDITIONS, Domain
 from shtools_wavelet._sparse.helmholtz import solve
 from shtools_wavelet._sparse.laplacian import areas, discretise
@@ -175,13 +175,16 @@ def test_each_basin_keeps_its_mean_behind_a_thin_wall(grid, diagonal, stack_size
 
 @pytest.mark.slow
 def test_compiled_loops_agree_with_scipy(monkeypatch, stack_size):
-    for module in factor, multipliers:
+    for module in factor, multipliers, values:
         monkeypatch.setattr(module, "COMPILED_FROM", 0)
     domain = Domain(BOX, ragged(BOX).inside, "neumann", diffusivity=1.5)
     f = noise(BOX, 3)
     for maps in f, f[:1], f[:1] + 1j * f[1:2]:
         expected = dense(domain, maps, gaussian)[0]
         assert_close(filter_maps(domain, maps, gaussian, stack_size), expected, 4e-6)
+    many, solution = noise(BOX, 19), lambda l: -1 / (50 + l * (l + 1))
+    expected = dense(domain, many, solution)[0]
+    assert error(solve(domain, many, -50).maps, expected, np.isfinite(expected)) < 1e-10
     expected = dense(domain, f, lambda l: 1 / (50j - l * (l + 1)))[0]
     assert error(solve(domain, f, 50j).maps, expected, np.isfinite(expected)) < 1e-10
 
