@@ -57,11 +57,12 @@ def _stacks() -> None:
 
 def fine_ocean() -> list[float]:
     """At 1/12°: points at sea, seconds of a first and a later solve and filter, and peak bytes."""
-    f, times = ocean(1 / 12, 1)[0].sel(lat=slice(-80, 85)), []
+    f, times = ocean(1 / 12, 1)[0].sel(lat=slice(-80, 90)), []
     for _ in range(2):
         u, took = seconds(lambda: f.sphwave.solve_poisson(**FIXED))
         times.append(took)
-    check(u.sphwave.laplacian(**FIXED)[1:-1].fillna(0), f[1:-1].fillna(0).values, 1e-5)
+    # Not on the edge, nor in the narrow cells at the pole, whose Laplacian is mostly rounding.
+    check(u.sphwave.laplacian(**FIXED)[1:-24].fillna(0), f[1:-24].fillna(0).values, 1e-5)
     for _ in range(2):
         smooth, took = seconds(lambda: f.sphwave.smooth(100e3, **CLOSED))
         times.append(took)

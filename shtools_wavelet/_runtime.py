@@ -76,6 +76,15 @@ def cached(build: Callable[P, R]) -> Callable[P, R]:
     return cachetools.cached(_cache, key, condition=_cache_changed)(build_read_only)
 
 
+def drop_oversized() -> None:
+    """Forget any result that by itself exceeds `cache_limit`, to make room for another as large."""
+    with _cache_changed:
+        for key in [
+            key for key in _cache if cachetools.Cache.__getitem__(_cache, key).nbytes > _cache.limit
+        ]:
+            del _cache[key]
+
+
 def _without_arrays(argument: object) -> object:
     """What stands for an argument in a key, which must keep nothing large alive."""
     if isinstance(argument, bytes):

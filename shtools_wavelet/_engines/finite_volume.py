@@ -171,10 +171,12 @@ class FiniteVolumeEngine(Engine):
 
     def to_planes(self, parts: Parts, bank: Bank, out: Parts) -> None:
         maps, count = self._joined(parts), len(bank) - bank.has_remainder
-        planes = multipliers.to_planes(
-            self.domain, maps, self._series(bank, bank.multipliers[:count])
-        )
-        self._write(planes, [each[:count] for each in out])
+        series = self._series(bank, bank.multipliers[:count])
+        if self.is_of_vectors:
+            planes = multipliers.to_planes(self.domain, maps, series)
+            self._write(planes, [each[:count] for each in out])
+        else:
+            planes = multipliers.to_planes(self.domain, maps, series, out[0][:count])
         if bank.has_remainder:
             if bank.duals is None:
                 finite = planes[1:].sum(axis=0)
@@ -234,8 +236,11 @@ class FiniteVolumeEngine(Engine):
         a = resonance.scaled(parameters.get("a", np.zeros(1))[0], self.radius)
         resonance.check_finite_a(a[self.inside] if a.ndim else a)
         given = self._boundary_values(parameters) / self.radius**2
-        solution = helmholtz.solve(self.domain, self._joined(f), a, given)
-        self._write(solution.maps, u, 2)
+        out = None if self.is_of_vectors or self.is_transposed else u[0]
+        maps, factor = self._joined(f), self.radius**2
+        solution = helmholtz.solve(self.domain, maps, a, given, factor=factor, out=out)
+        if out is None:
+            self._write(solution.maps, u)
         return {
             "removed_mean": solution.removed,
             "removed_share": solution.share,

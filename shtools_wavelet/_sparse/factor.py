@@ -11,10 +11,12 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from .._limits import require_memory
 from .._progress import progress, watched
-from .._runtime import aligned_empty, total_bytes
+from .._runtime import aligned_empty, drop_oversized, total_bytes
 
 #: From this many unknowns on, compiled loops repay the wait for numba.
 COMPILED_FROM = 30_000
+#: From so many unknowns on, a factorisation takes the place in memory of any as large.
+_HUGE = 2 * 10**6
 #: The rows that are factorised between two looks at the clock.
 _ROWS_A_STEP = 2**13
 _SINGULAR = (
@@ -24,8 +26,13 @@ _SINGULAR = (
 
 
 def require_room(unknowns: int, is_complex: bool = False, count: int = 1) -> None:
-    """Refuse `count` factorisations on a two-dimensional grid that would not fit in memory."""
+    """Refuse `count` factorisations on a two-dimensional grid that would not fit in memory.
+
+    Otherwise make room for them.
+    """
     entries = 4 * unknowns * log2(max(unknowns, 2))
+    if unknowns >= _HUGE:
+        drop_oversized()
     require_memory(
         entries * count * (20 if is_complex else 12) + 500 * unknowns,
         f"Factorising the equation on {unknowns:,} points",
@@ -165,7 +172,8 @@ class _Compiled(Factor):
     def _substitute(self, x: Array) -> None:
         from . import kernels
 
-        kernels.over_lanes(kernels.substitute, x.shape[1], self._lower, self.pivots, x)
+        kernels.over_lanes(kernels.forward, x.shape[1], self._lower, x)
+        kernels.over_lanes(kernels.backward, x.shape[1], self._lower, self.pivots, x)
 
 
 def _elimination(matrix: Any) -> tuple[Array, Array, Array]:

@@ -179,12 +179,19 @@ def _system(equation: _Equation) -> _System:
 
 
 def solve(
-    domain: Domain, maps: Array, a: Array | complex = 0.0, boundary_values: Array | complex = 0.0
+    domain: Domain,
+    maps: Array,
+    a: Array | complex = 0.0,
+    boundary_values: Array | complex = 0.0,
+    *,
+    factor: float = 1.0,
+    out: Array | None = None,
 ) -> Solution:
     """The u with ∇·(κ∇u) + a·u = f, for each f of `maps` ``(batch, *grid.shape)``.
 
     `a` broadcasts to the grid's shape, and `boundary_values` to the maps'. In a basin that touches
-    no given value and where `a` is zero to rounding, f loses its mean and u has none.
+    no given value and where `a` is zero to rounding, f loses its mean and u has none. The result is
+    u times `factor`, in `out` if that is given.
     """
     system = _system(_Equation(domain, a))
     operator, numbering, free = system.operator, system.numbering, system.operator.free
@@ -204,7 +211,7 @@ def solve(
             values -= (operator.coupling @ given.T)[system.factor.order]
         system.invert(values)
         numbering.add(values, -numbering.means(values))
-    solutions = numbering.maps(values)
+    solutions = numbering.maps(values, out, factor)
     if (fixed := given[:, : len(operator.nodes) - free]).any():
-        solutions += operator.scatter(np.hstack([np.zeros((len(maps), free)), fixed]))
+        solutions += factor * operator.scatter(np.hstack([np.zeros((len(maps), free)), fixed]))
     return Solution(solutions, removed, share, system.doubt)

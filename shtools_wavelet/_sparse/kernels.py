@@ -21,12 +21,20 @@ Matrix: TypeAlias = tuple[Array, Array, Array]
 #: The rows of L that are computed together, each in a lane.
 ROWS_AT_ONCE = 8
 _ROW_LANES = (0,) * ROWS_AT_ONCE
+#: The points that are turned from maps into lanes together, within the processor's cache.
+_TILE = 128
+_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
 def over_lanes(kernel: Any, width: int, *arguments: Any) -> None:
     """Call ``kernel(*arguments, first, lanes)`` for all of so many lanes, 16 at a time."""
     for first in range(0, width, 16):
         kernel(*arguments, first, (0,) * min(width - first, 16))
+
+
+@compiled
+def _less(vector: Any, factor: complex, other: Any) -> Any:
+    return minus(vector, times(factor, other))
 
 
 @compiled
@@ -103,22 +111,79 @@ def factorise(
             ends[column], marks[column] = end, 0
             for k in range(starts[column], ends[column]):
                 below = load(work, rows[k], 0, _ROW_LANES)
-                store(work, rows[k], 0, minus(below, times(entries[k], own)))
+                store(work, rows[k], 0, _less(below, entries[k], own))
 
 
 @compiled
-def substitute(lower: Matrix, pivots: Array, x: Array, first: int, lanes: tuple[int, ...]) -> None:
-    """Overwrite `x` with the solution of ``L D Lᵀ``; `lower` is L's columns below the diagonal."""
-    starts, rows, entries = lower
-    for column in range(len(pivots)):
-        own = load(x, column, first, lanes)
-        for k in range(starts[column], starts[column + 1]):
-            store(x, rows[k], first, minus(load(x, rows[k], first, lanes), times(entries[k], own)))
-    for column in range(len(pivots) - 1, -1, -1):
-        own = times(1 / pivots[column], load(x, column, first, lanes))
-        for k in range(starts[column], starts[column + 1]):
-            own = minus(own, times(entries[k], load(x, rows[k], first, lanes)))
-        store(x, column, first, own)
+def _are_alike(starts: Array, rows: Array, j: int) -> bool:
+    """Whether the columns j to j + 3 of L have the same rows below those, and at least four."""
+    if j < 0 or j + 4 >= len(starts):
+        return False
+    shared = starts[j + 4] - starts[j + 3]
+    is_as_long = starts[j + 1] - starts[j] == shared + _THREE
+    return bool(shared >= 4 and is_as_long and rows[starts[j] + _TWO] == j + 3)
+
+
+@compiled
+def forward(lower: Matrix, x: Array, first: int, lanes: tuple[int, ...]) -> None:
+    """Overwrite `x` with the solution of L, whose columns below the diagonal are `lower`.
+
+    Most entries lie in columns that are alike, of which four take one pass over their rows.
+    """
+    (starts, rows, entries), j = lower, 0
+    while j < len(x):
+        a = load(x, j, first, lanes)
+        if not _are_alike(starts, rows, j):
+            for k in range(starts[j], starts[j + 1]):
+                store(x, rows[k], first, _less(load(x, rows[k], first, lanes), entries[k], a))
+            j += 1
+            continue
+        p, q, r, s = starts[j], starts[j + 1], starts[j + 2], starts[j + 3]
+        b = _less(load(x, j + 1, first, lanes), entries[p], a)
+        c = _less(_less(load(x, j + 2, first, lanes), entries[p + _ONE], a), entries[q], b)
+        d = _less(_less(load(x, j + 3, first, lanes), entries[p + _TWO], a), entries[q + _ONE], b)
+        d = _less(d, entries[r], c)
+        store(x, j + 1, first, b)
+        store(x, j + 2, first, c)
+        store(x, j + 3, first, d)
+        for k in range(starts[j + 4] - s):
+            below = _less(load(x, rows[s + k], first, lanes), entries[p + _THREE + k], a)
+            below = _less(_less(below, entries[q + _TWO + k], b), entries[r + _ONE + k], c)
+            store(x, rows[s + k], first, _less(below, entries[s + k], d))
+        j += 4
+
+
+@compiled
+def backward(lower: Matrix, pivots: Array, x: Array, first: int, lanes: tuple[int, ...]) -> None:
+    """The same for ``D Lᵀ``. It reads each column from its end, so all memory in one direction."""
+    (starts, rows, entries), last = lower, len(x) - 1
+    while last >= 0:
+        d, j = times(1 / pivots[last], load(x, last, first, lanes)), last - 3
+        s, k = starts[last], starts[last + 1] - starts[last]
+        if not _are_alike(starts, rows, j):
+            while k:
+                k -= _ONE
+                d = _less(d, entries[s + k], load(x, rows[s + k], first, lanes))
+            store(x, last, first, d)
+            last -= 1
+            continue
+        p, q, r = starts[j], starts[j + 1], starts[j + 2]
+        a = times(1 / pivots[j], load(x, j, first, lanes))
+        b = times(1 / pivots[j + 1], load(x, j + 1, first, lanes))
+        c = times(1 / pivots[j + 2], load(x, j + 2, first, lanes))
+        while k:
+            k -= _ONE
+            below = load(x, rows[s + k], first, lanes)
+            a, b = _less(a, entries[p + _THREE + k], below), _less(b, entries[q + _TWO + k], below)
+            c, d = _less(c, entries[r + _ONE + k], below), _less(d, entries[s + k], below)
+        c = _less(c, entries[r], d)
+        b = _less(_less(b, entries[q + _ONE], d), entries[q], c)
+        a = _less(_less(_less(a, entries[p + _TWO], d), entries[p + _ONE], c), entries[p], b)
+        store(x, j, first, a)
+        store(x, j + 1, first, b)
+        store(x, j + 2, first, c)
+        store(x, last, first, d)
+        last -= 4
 
 
 @compiled
@@ -136,18 +201,50 @@ def clenshaw_step(
     for node in range(len(x)):
         total = minus(times(weight, load(f, node, first, lanes)), load(old, node, first, lanes))
         for k in range(starts[node], starts[node + 1]):
-            total = minus(total, times(-entries[k], load(x, columns[k], first, lanes)))
+            total = _less(total, -entries[k], load(x, columns[k], first, lanes))
         store(old, node, first, total)
 
 
 @compiled
-def product(matrix: Matrix, x: Array, out: Array) -> None:
-    """Write ``matrix @ x`` into `out`, either of which may have its lanes far apart in memory."""
-    starts, columns, entries = matrix
-    for block in range(0, len(out), 256):  # whose rows stay in the cache from lane to lane
-        for lane in range(out.shape[1]):
-            for row in range(block, min(block + 256, len(out))):
-                total = out.dtype.type(0)
-                for k in range(starts[row], starts[row + 1]):
-                    total += entries[k] * x[columns[k], lane]
-                out[row, lane] = total
+def gather(matrix: Matrix, maps: Array, x: Array, first: int, lanes: tuple[int, ...]) -> None:
+    """Add `maps`, ``(lane, point)``, to `x`, by a real matrix that has a row for each point."""
+    (starts, columns, entries), tile = matrix, np.empty((_TILE, len(lanes)), x.dtype)
+    for start in range(0, maps.shape[1], _TILE):
+        count = min(_TILE, maps.shape[1] - start)
+        for lane in range(len(lanes)):
+            values = maps[first + lane, start : start + count]
+            for i in range(count):
+                tile[i, lane] = values[i]
+        for i in range(count):
+            for k in range(starts[start + i], starts[start + i + 1]):
+                total = load(x, columns[k], first, lanes)
+                store(x, columns[k], first, _less(total, -entries[k], load(tile, i, 0, lanes)))
+
+
+@compiled
+def scatter(
+    matrix: Matrix,
+    outside: Array,
+    factor: float,
+    x: Array,
+    maps: Array,
+    first: int,
+    lanes: tuple[int, ...],
+) -> None:
+    """Write ``factor * matrix @ x``, or NaN `outside`, into `maps`, ``(lane, row, column)``."""
+    (starts, columns, entries), tile = matrix, np.zeros((_TILE + 2, len(lanes)), x.dtype)
+    tile[_TILE + 1] = np.nan
+    zero, gap = load(tile, _TILE, 0, lanes), load(tile, _TILE + 1, 0, lanes)
+    for row in range(maps.shape[1]):
+        for start in range(0, maps.shape[2], _TILE):
+            count = min(_TILE, maps.shape[2] - start)
+            for i in range(count):
+                point = row * maps.shape[2] + start + i
+                total = gap if outside[point] else zero
+                for k in range(starts[point], starts[point + 1]):
+                    total = _less(total, -factor * entries[k], load(x, columns[k], first, lanes))
+                store(tile, i, 0, total)
+            for lane in range(len(lanes)):
+                values = maps[first + lane, row, start : start + count]
+                for i in range(count):
+                    values[i] = tile[i, lane]

@@ -14,7 +14,6 @@ from .._arrays import Array
 from .._errors import GridError, MissingDataError, SphwaveError
 from .._grids.mesh import (
     Mesh,
-    components,
     degrees_of,
     dot,
     east_and_north,
@@ -96,11 +95,7 @@ class Laplacian:
         self.ends[edge, end] = count + np.arange(len(edge))
         # The stored points at which a value may be given: those of the fixed nodes, of the far
         # end of each coastal edge, and of its near end.
-        placed = np.flatnonzero(mesh.node_of >= 0)
-        copies = scipy.sparse.csr_array(
-            (np.ones(len(placed), bool), (mesh.node_of[placed], placed))
-        )
-        self._copies = copies[
+        self._copies = spreading(mesh.node_of, len(inside)).T.tocsr()[
             np.r_[self.nodes[free:], mesh.edges[edge, end], mesh.edges[edge, 1 - end]]
         ]
 
@@ -108,19 +103,20 @@ class Laplacian:
         self.diffusivity = float(np.average(kappa, weights=self.areas))
         self.contrast = float(kappa.min() / kappa.max())
         self.kappa = kappa if self.contrast < 1 else kappa[0]
-        resistivity = 1 / np.r_[kappa, kappa[self.ends[edge, 1 - end]]]
         live = np.flatnonzero(self.factors)
-        ends, size = self.ends[live], len(resistivity)
-        conductances = (mesh.conductances * self.factors)[live]
-        conductances *= 2 / (resistivity[ends[:, 0]] + resistivity[ends[:, 1]])
-        upper = scipy.sparse.csr_array((-conductances, ends.T), shape=(size, size))
-        diagonal = scipy.sparse.diags_array(sum_at_ends(ends, conductances, size))
-        rows = (upper + upper.T + diagonal).tocsr()[:free]
-        self.stiffness, self.coupling = rows[:, :free], rows[:, free:]
-
-        self.basins = components(free, np.transpose(self.stiffness.nonzero()))
-        self.floating = np.bincount(self.basins, np.diff(self.coupling.indptr)) == 0
         self.spacing = spacing(mesh, live)
+        conductances = mesh.conductances[live] * self.factors[live]
+        del shares, held, slot  # a large domain has no room for them
+        rows = _stiffness(
+            self.ends[live], conductances, np.r_[kappa, kappa[self.ends[edge, 1 - end]]]
+        )
+        self.stiffness, self.coupling = rows[:free, :free], rows[:free, free:]
+        del rows
+
+        self.basins = scipy.sparse.csgraph.connected_components(
+            self.stiffness, connection="strong"
+        )[1]
+        self.floating = np.bincount(self.basins, np.diff(self.coupling.indptr)) == 0
 
     @property
     def nbytes(self) -> int:
@@ -240,6 +236,16 @@ class VectorLaplacian(Laplacian):
 
     def given(self, boundary_values: Array | complex, batch: int, fixed: bool = True) -> Array:
         return np.zeros((batch, self.coupling.shape[1] if fixed else 0))
+
+
+def _stiffness(ends: Array, conductances: Array, kappa: Array) -> Any:
+    """Sparse ``(slots, slots)``, for edges between these slots. It overwrites `conductances`."""
+    size = len(kappa)
+    conductances *= -2 / (1 / kappa[ends[:, 0]] + 1 / kappa[ends[:, 1]])
+    # Half of the diagonal goes with each triangle, so that one sum gives the whole.
+    half = scipy.sparse.csr_array((conductances, ends.T), shape=(size, size))
+    half += scipy.sparse.diags_array(sum_at_ends(ends, conductances, size) / -2, format="csr")
+    return half + half.T
 
 
 def spreading(slot_of: Array, count: int, factors: Array | float = 1.0) -> Any:

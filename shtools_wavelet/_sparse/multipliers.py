@@ -105,7 +105,9 @@ def _fitted(table: Table, poles: tuple[float, ...] | None) -> Series:
     return series
 
 
-def to_planes(domain: Domain, maps: Array, series: Series | Chebyshev) -> Array:
+def to_planes(
+    domain: Domain, maps: Array, series: Series | Chebyshev, out: Array | None = None
+) -> Array:
     """``(plane, batch, *grid.shape)``: `maps` filtered by each row of `series`."""
     table, dtype = series.coefficients, np.result_type(maps, series.coefficients)
     require_memory(
@@ -132,12 +134,12 @@ def to_planes(domain: Domain, maps: Array, series: Series | Chebyshev) -> Array:
                 block = np.s_[start : start + _BLOCK]
                 planes[rows, block] += weights[rows] @ held[: weights.shape[1], block]
     del held, terms
-    result = np.empty((len(table), *maps.shape), dtype)
-    for out, plane, at_zero in zip(result, planes, table.sum(axis=1), strict=True):
+    out = np.empty((len(table), *maps.shape), dtype) if out is None else out
+    for result, plane, at_zero in zip(out, planes, table.sum(axis=1), strict=True):
         values = plane.reshape(shape)
         numbering.add(values, at_zero * means - numbering.means(values))
-        numbering.maps(values, out)
-    return result
+        numbering.maps(values, result)
+    return out
 
 
 def from_planes(domain: Domain, planes: Array, series: Series | Chebyshev) -> Array:
@@ -272,11 +274,15 @@ class _Resolvents:
             return
         index = step % len(self.poles)
         pole = self.poles[index]
-        np.subtract(np.multiply(cosine, pole, out=work), sine, out=sine)
-        np.multiply(sine, 2 * pole * self.numbering.areas, out=work)
+        rows = 1 + 2 * _BLOCK // cosine.shape[1]
+        blocks = [slice(start, start + rows) for start in range(0, len(cosine), rows)]
+        for block in blocks:
+            np.subtract(pole * cosine[block], sine[block], out=sine[block])
+            np.multiply(sine[block], 2 * pole * self.numbering.areas[block], out=work[block])
         self.factors[index].solve_ordered(work)
-        np.subtract(work, cosine, out=cosine)
-        sine -= np.multiply(cosine, pole, out=work)
+        for block in blocks:
+            np.subtract(work[block], cosine[block], out=cosine[block])
+            sine[block] -= pole * cosine[block]
 
     def terms(self, f: Array) -> Iterator[Array]:
         """Each term of the values `f` in turn, all in their memory."""
@@ -299,7 +305,9 @@ class _Resolvents:
         with progress("Filtering", table.shape[1]) as advance:
             for start in reversed(range(0, table.shape[1], _HELD)):
                 weights = table[:, start : start + _HELD].T
-                np.matmul(weights, values, out=held[: len(weights)])
+                for at in range(0, values.shape[1], _BLOCK):
+                    block = np.s_[at : at + _BLOCK]
+                    np.matmul(weights, values[:, block], out=held[: len(weights), block])
                 for k in reversed(range(len(weights))):
                     cosine += held[k].reshape(cosine.shape)
                     if start + k:

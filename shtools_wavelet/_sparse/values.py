@@ -29,7 +29,8 @@ class Numbering:
     ) -> None:
         order = np.arange(operator.free, dtype=np.int32) if order is None else order
         self.shape, self.outside = operator.shape, operator.outside
-        self.reader, self.writer = operator.reader[order], operator.writer[:, order]
+        #: Both are ``(points, free)``.
+        self.reader, self.writer = operator.reader[order].T.tocsr(), operator.writer[:, order]
         self.areas = operator.areas[order, None]
         floats, basins = operator.floating if floats is None else floats, operator.basins[order]
         nodes = np.flatnonzero(floats[basins]).astype(np.int32)
@@ -45,18 +46,31 @@ class Numbering:
     def values(self, maps: Array, dtype: Any = float) -> Array:
         """Those of `maps`, in double precision; complex if they or this type are."""
         values = aligned_empty((len(self.areas), len(maps)), np.result_type(maps, dtype, float))
-        _product(self.reader, maps.reshape(len(maps), len(self.outside)).T, values)
+        flat = maps.reshape(len(maps), len(self.outside))
+        if len(values) < COMPILED_FROM:
+            values[...] = self.reader.T @ flat.T
+        else:
+            from . import kernels
+
+            values[...], flat = 0, np.ascontiguousarray(flat, values.dtype)
+            kernels.over_lanes(kernels.gather, len(maps), unsigned(self.reader), flat, values)
         if not np.isfinite(np.vdot(values, values)):
             require_finite("The field", values.T, "inside the domain", "mask them")
         return values
 
-    def maps(self, values: Array, out: Array | None = None) -> Array:
-        """Maps with these `values`, 0 at the fixed nodes and NaN outside; in a contiguous `out`."""
+    def maps(self, values: Array, out: Array | None = None, factor: float = 1.0) -> Array:
+        """Maps with `factor` times these `values`, 0 at the fixed nodes and NaN outside."""
         if out is None:
             out = np.empty((values.shape[1], *self.shape), values.dtype)
-        flat = out.reshape(len(out), len(self.outside))
-        _product(self.writer, values, flat.T)
-        np.copyto(flat, np.nan, where=self.outside)
+        rows = out.reshape(len(out), -1, out.shape[-1]) if out.size else out
+        if len(values) < COMPILED_FROM or not np.may_share_memory(rows, out):
+            flat = np.where(self.outside, np.nan, factor * (self.writer @ values).T)
+            out[...] = flat.reshape(out.shape)
+        else:
+            from . import kernels
+
+            arguments = unsigned(self.writer), self.outside, float(factor), values, rows
+            kernels.over_lanes(kernels.scatter, len(out), *arguments)
         return out
 
     def means(self, values: Array) -> Array:
@@ -69,12 +83,3 @@ class Numbering:
         """Add to each floating basin its constant, in place."""
         if constants.any():
             values += self.members @ constants
-
-
-def _product(matrix: Any, x: Array, out: Array) -> None:
-    if len(out) < COMPILED_FROM:
-        out[...] = matrix @ x
-    else:
-        from . import kernels
-
-        kernels.product(unsigned(matrix), x, out)
