@@ -22,6 +22,7 @@ settings.load_profile("quick")
 def pytest_collection_finish():
     """Spare the garbage collector from walking over every imported module again and again."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -141,7 +141,8 @@ def decompose_wind(
         for name in names
     }
     positions = {name for each in results.values() for name in each.coords if wind.arrangement}
-    return assemble(data.set_coords(positions & data.data_vars.keys()), results, kept=[])
+    data = data.set_coords(positions & data.data_vars.keys()) if positions else data
+    return assemble(data, results, kept=[])
 
 
 def _chosen_fields(fields: Sequence[str] | str | None, usual: Sequence[str]) -> Sequence[str]:

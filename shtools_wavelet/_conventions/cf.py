@@ -120,7 +120,8 @@ def candidates(
     of_model |= lengths_among(dataset.variables)
     if dataset.data_vars.keys() - describing - of_model:  # by themselves they are what is meant
         describing |= of_model
-    placed = dataset.set_coords([name for name in dataset.data_vars if name in placing - bounds])
+    positions = [name for name in dataset.data_vars if name in placing - bounds]
+    placed = dataset.set_coords(positions) if positions else dataset
     # ICON stores a grid mapping along a dimension of its own, where no field would see it.
     hidden = {
         name: variable.to_base_variable().squeeze()
@@ -131,8 +132,9 @@ def candidates(
     fields = {}
     for name, field in placed.data_vars.items():
         if name not in describing and field.dtype.kind in "iufc" and "cf_role" not in field.attrs:
-            mappings = {key: value for key, value in hidden.items() if key not in field.coords}
-            fields[name] = field.assign_coords(mappings).assign_attrs(header | field.attrs)
+            if mappings := {key: value for key, value in hidden.items() if key not in field.coords}:
+                field = field.assign_coords(mappings)
+            fields[name] = field.assign_attrs(header | field.attrs) if header else field
     return fields
 
 

@@ -57,8 +57,9 @@ def find_mask(
 ) -> ModelMask | None:
     """The mask of a `kind` of point on `dims`: in `mesh`, the coordinates, or the `own` Dataset."""
     for source in (each for each in (mesh, data.coords, own) if each is not None):
+        variables = dict(source.variables)
         for name in MASKS:
-            variable = source.variables.get(name)
+            variable = variables.get(name)
             if variable is None or name == data.name or not is_mask(name, variable):
                 continue
             if MASKS[name][0] == kind and {*dims} <= {*variable.dims}:

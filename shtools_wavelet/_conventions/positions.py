@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any, Literal, TypedDict
 
@@ -31,6 +32,12 @@ _NO_UNITS = ("", "1", "-", "none", "unknown", "nondim", "nondimensional", "dimen
 _LONGITUDES = {"lat": "lon", "latitude": "longitude", "xlat": "xlong", "gphi": "glam"}
 _ANGLE = "deg|rad|°"
 _BACKWARDS = r"degrees?([_ ]?w(est)?|[_ ]s(outh)?)"
+
+
+@lru_cache(1024)
+def _matches(pattern: str, text: str) -> bool:
+    """Whether all of `text` matches; a call asks this of the same few names dozens of times."""
+    return bool(re.fullmatch(pattern, text))
 
 
 class Hints(TypedDict, total=False):
@@ -62,7 +69,7 @@ class Axis:
 
     def claims(self, name: Hashable, variable: xr.Variable) -> bool:
         """Whether the name or the attributes say that a variable is this axis."""
-        return bool(re.fullmatch(self.names, str(name).lower()) or self.said_by(variable))
+        return bool(_matches(self.names, str(name).lower()) or self.said_by(variable))
 
     def could_be(self, name: Hashable, variable: xr.Variable) -> bool:
         """Whether a variable that is known to be a position is this one."""
@@ -73,9 +80,7 @@ class Axis:
     def said_by(self, variable: xr.Variable) -> list[str]:
         """The attributes which say that a variable is this axis."""
         patterns = {"standard_name": self.standard_name, "units": self.units}
-        return [
-            key for key, each in patterns.items() if re.fullmatch(each, attribute(variable, key))
-        ]
+        return [key for key, each in patterns.items() if _matches(each, attribute(variable, key))]
 
 
 LATITUDE = Axis(

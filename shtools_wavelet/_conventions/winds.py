@@ -77,8 +77,9 @@ def find_component(
     found: list[Hashable] = [given] if given in variables else []
     if given is None:
         likely = {name: each for name, each in variables.items() if not is_on_edges(each)}
-        likely = likely if find_pairs(likely) else dict(variables)
-        pairs = [pair if key == "u" else pair[::-1] for pair in find_pairs(likely)]
+        if not (pairs := find_pairs(likely)):
+            likely, pairs = dict(variables), find_pairs(variables)
+        pairs = [pair if key == "u" else pair[::-1] for pair in pairs]
         found = [own for own, other in pairs if isinstance(partner, str) and other == partner]
         found = found or [own for own, _ in pairs if TIE in likely[own].attrs]
         for names in _COMPONENTS.values():  # a wind comes first: in its files, "vo" is vorticity

@@ -5,6 +5,7 @@ Here the stack is one axis, ``map``. The points are whole maps, or one band of t
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from math import prod
 from typing import NamedTuple
 
@@ -334,9 +335,8 @@ def _largest_sizes(values: Array, map_axis: int) -> Array:
     others = tuple(axis for axis in range(values.ndim) if axis != map_axis)
     parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
     # Not abs(values), which would take as much memory again.
-    return np.max(
-        [abs(end.reduce(part, others)) for part in parts for end in (np.fmax, np.fmin)], axis=0
-    )
+    ends = (abs(end.reduce(part, others)) for part in parts for end in (np.fmax, np.fmin))
+    return reduce(np.maximum, ends)
 
 
 def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bool) -> None:

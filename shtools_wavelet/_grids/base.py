@@ -1,6 +1,7 @@
 """What every grid offers, and where its points lie in the caller's array."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any, NamedTuple
@@ -199,14 +200,16 @@ class Layout:
             stored[..., self.seam.copy] = stored[..., self.seam.original]
 
 
-def as_slice(index: Array) -> Array | slice:
+def as_slice(index: Array | Sequence[int]) -> Array | slice:
     """A slice in place of an index array that runs straight up or down, so indexing is a view."""
+    if len(index) == 1:
+        return slice(int(index[0]), int(index[0]) + 1)
     steps = np.diff(index)
     if (steps == 1).all():
         return slice(int(index[0]), int(index[-1]) + 1)
     if (steps == -1).all():
         return slice(int(index[0]), int(index[-1]) - 1 if index[-1] else None, -1)
-    return index
+    return np.asarray(index)
 
 
 @dataclass(frozen=True, eq=False)

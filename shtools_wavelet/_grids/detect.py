@@ -5,6 +5,7 @@ Each ``detect_`` function returns the grid, and the `Layout` in which the caller
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from math import isqrt
 
 import ducc0
@@ -177,6 +178,13 @@ def _match_columns(longitudes: Array) -> tuple[float, Array, Seam | None]:
 
 def detect_latlon(latitudes: Array, longitudes: Array) -> tuple[SpectralGrid, Layout]:
     """The exact grid with these two axes."""
+    return _detect_latlon(latitudes.astype(float).tobytes(), longitudes.astype(float).tobytes())
+
+
+@lru_cache(32)
+def _detect_latlon(north: bytes, east: bytes) -> tuple[SpectralGrid, Layout]:
+    """It is remembered by the values themselves, so an edit in place cannot make it stale."""
+    latitudes, longitudes = np.frombuffer(north), np.frombuffer(east)
     try:
         rows, row_order = _match_rows(latitudes)
     except InexactGridError:

@@ -9,6 +9,7 @@ orders ``m <= 0``. So a multiplier acts on the first part as it is, and on the s
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -68,8 +69,7 @@ class PackingByOrder(Packing):
 
         ducc0 takes them unsigned, and reads those that wrap around as negative.
         """
-        m = np.array(self.orders(lmax), int)
-        return ((m - self.first) * (2 * self.depth + 3 - self.first - m) // 2 - m).astype(np.uint64)
+        return _all_offsets(self)[: len(self.orders(lmax))]
 
     def degrees(self, lmax: int) -> Array:
         return _all_degrees(self)[: self.size(lmax)]
@@ -84,6 +84,12 @@ class PackingByOrder(Packing):
 
     def factors(self, lmax: int) -> Array:
         return (-1.0) ** np.arange(lmax + 1) / np.sqrt(self.area)
+
+
+@lru_cache(256)
+def _all_offsets(packing: PackingByOrder) -> Array:
+    m, first = np.arange(packing.first, packing.stop), packing.first
+    return ((m - first) * (2 * packing.depth + 3 - first - m) // 2 - m).astype(np.uint64)
 
 
 @cached
@@ -159,7 +165,7 @@ class Coefficients:
         """Some components, as if they were scalars. A lone component stands for each."""
         if len(self.values) == 1:
             return self
-        return replace(self, values=self.values[as_slice(np.array(indices))], spin=0)
+        return replace(self, values=self.values[as_slice(indices)], spin=0)
 
     def to_dense(self) -> Array:
         """The `a` of ``f = Σ a · sw.harmonic`` for scalar maps: ``(map, l, ..., m)``.

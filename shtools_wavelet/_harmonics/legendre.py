@@ -93,7 +93,7 @@ class OrderBlock(Transform):
 
     def _is_odd(self, lmax: int, spin: int) -> Array:
         """Which of its orders up to `lmax` change sign across a pole."""
-        return (np.array(self.packing.orders(lmax)) + spin) % 2 == 1
+        return np.arange(self.first, min(self.stop, lmax + 1)) % 2 != spin % 2
 
     def _ducc_options(self, lmax: int, spin: int) -> dict[str, object]:
         """The keywords that tell ducc0 the rows, the orders and the packing."""
@@ -101,7 +101,7 @@ class OrderBlock(Transform):
             "lmax": lmax,
             "theta": self.rows.colatitudes,
             "spin": spin,
-            "mval": np.array(self.packing.orders(lmax), _INDEX),
+            "mval": np.arange(self.first, min(self.stop, lmax + 1), dtype=_INDEX),
             "mstart": self.packing.offsets(lmax).astype(_INDEX),
             "nthreads": self.nthreads,
         }

@@ -194,5 +194,5 @@ def kept_blocks(rows: Rows, lmax: int, spin: int, dtype: np.dtype) -> KeptBlocks
     for orders in blocks_of_orders(lmax, _KEPT_ORDERS):
         block = table_block(steps, orders, lmax, dtype, tables.recur)
         with one_blas_thread():
-            blocks.append(block.with_weighted_table() if block.weights.left.size else block)
+            blocks.append(block.with_weighted_table())
     return blocks

@@ -6,7 +6,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
 
-import ducc0
 import numpy as np
 
 from .._arrays import Array
@@ -18,7 +17,7 @@ from . import tables
 from .base import RealTransform, Transform
 from .coefficients import Coefficients, last_degree
 from .folding import Folding
-from .latlon import LatLonTransform, cache_sized_groups, spectra_buffer
+from .latlon import LatLonTransform
 from .products import Block, PolarBlock, as_numbers, blocks_of_orders, kept_blocks, table_block
 
 #: The fewest maps for which products beat ducc0, with tables that are kept and with fresh ones.
@@ -30,8 +29,9 @@ _LEAST_VALUES = {True: 2**20, False: 2**23}
 _GROUP_VALUES = 2**11
 #: Maps in a batch beyond which larger ones gain little, or take too much memory.
 _WANTED_MAPS = {True: 32, False: 16}
-#: Up to so many rows, the steps between the products cost more than full matrices.
-_FUSED_ROWS = 100
+#: Up to so many rows, the steps between the products cost more than full matrices, of which so many
+#: orders are applied at once.
+_FUSED_ROWS, _FUSED_ORDERS = 200, 4
 #: The orders in one table that is not kept.
 _FRESH_ORDERS = 2
 #: On large grids ducc0 takes so many orders. They reach the poles, where two recurrences differ by
@@ -96,16 +96,23 @@ class StackTransform(RealTransform):
             return self.map_by_map.multiply(maps, multiplier, out)
         if np.iscomplexobj(maps):
             return Transform.multiply(self, maps, multiplier, out)
+        means, matrices = np.empty(len(maps)), None
         if multiplier.ndim == 1 and self.grid.rows.count <= _FUSED_ROWS:
-            return self._multiply_fused(maps, multiplier, out)
-        means = np.empty(len(maps))
+            matrices = _fused(self.grid, self.lmax, multiplier.astype(float).tobytes(), self.dtype)
         for group in self._groups(len(maps)):
             spectra = self.folding.to_spectra([maps[group]])
             zonal = self.pairs.unfold(spectra[0, :, :, 0].real) / 2
             means[group] = np.einsum("r,rm->m", self.grid.rows.weights, zonal)
-            self.multiply_spectra(
-                spectra, multiplier if multiplier.ndim == 1 else multiplier[group]
-            )
+            if matrices is None:
+                self.multiply_spectra(
+                    spectra, multiplier[group] if multiplier.ndim > 1 else multiplier
+                )
+            else:
+                with one_blas_thread():
+                    for first in range(0, len(matrices), _FUSED_ORDERS):
+                        some = matrices[first : first + _FUSED_ORDERS]
+                        numbers = as_numbers(spectra[first : first + len(some)])
+                        numbers[...] = some @ numbers
             self.folding.from_spectra(spectra, self.lmax, [out[group]])
         return means
 
@@ -223,27 +230,6 @@ class StackTransform(RealTransform):
 
         self._for_each_block(self.lmax, 0, multiply_block)
 
-    def _multiply_fused(self, maps: Array, multiplier: Array, out: Array) -> Array:
-        """`multiply` for ``(degree,)``, with all its steps in one matrix for each order."""
-        (rows, columns), means = self.grid.shape, np.empty(len(maps))
-        matrices = _fused(self.grid, self.lmax, multiplier.astype(float).tobytes(), self.dtype)
-        used = len(matrices)
-        with one_blas_thread():
-            for group in cache_sized_groups(maps, self.dtype):
-                own = maps[group].astype(self.dtype, copy=False)
-                spectra, product = spectra_buffer.array(
-                    2, columns // 2 + 1, rows, len(own), like=own
-                )
-                ducc0.fft.r2c(own, axes=[2], inorm=2, out=spectra.T)
-                np.matmul(
-                    matrices, spectra[:used].view(own.dtype), out=product[:used].view(own.dtype)
-                )
-                product[used:] = 0
-                with self.unrounded(out[group]) as result:
-                    ducc0.fft.c2r(product.T, axes=[2], lastsize=columns, forward=False, out=result)
-                means[group] = self.grid.rows.weights.dot(spectra[0].real)
-        return means
-
     def _for_each_block(self, lmax: int, spin: int, work: Callable[[Block], None]) -> None:
         """Call `work` for blocks of the orders up to `lmax`."""
         rows = self.grid.rows
@@ -273,15 +259,14 @@ class StackTransform(RealTransform):
 
 @cached
 def _fused(grid: LatLonGrid, lmax: int, multiplier_bytes: bytes, dtype: np.dtype) -> Array:
-    """The matrices, ``(order, row, row)``, that apply a real multiplier to row spectra."""
+    """The matrices, ``(order, symmetry, node, node)``, that apply a real multiplier to spectra."""
     transform = StackTransform(grid, lmax, 1, float)
-    pairs, count = transform.pairs, grid.rows.count
-    spectra = np.empty((lmax + 1, 2, pairs.count, 1, (count + 1) // 2), complex)
-    # Each real and each imaginary part is a map of its own, with a 1 in one row.
-    as_numbers(spectra)[:] = pairs.fold(np.eye(count, count + count % 2))
+    count = transform.pairs.count
+    spectra = np.empty((lmax + 1, 2, count, 1, (count + 1) // 2), complex)
+    # Each real and each imaginary part is a map of its own, with a 1 at one node.
+    as_numbers(spectra)[:] = np.eye(count, count + count % 2)
     transform.multiply_spectra(spectra, np.frombuffer(multiplier_bytes))
-    matrices = pairs.unfold(np.moveaxis(as_numbers(spectra)[..., :count], 0, 2))
-    return np.ascontiguousarray(matrices.swapaxes(0, 1), dtype)
+    return np.ascontiguousarray(as_numbers(spectra)[..., :count], dtype)
 
 
 class _Gain:

@@ -7,8 +7,8 @@ from .._arrays import Array
 from .._grids.latlon import MARGINS, Rows
 from .._runtime import cached, one_blas_thread
 
-#: For so many rows, `low_rank_part` is repaid by the first map, and takes little memory.
-_LOW_RANK_ROWS = range(600, 4096)
+#: For so many rows, `low_rank_part` is repaid by the first few maps, and takes little memory.
+_LOW_RANK_ROWS = range(48, 4096)
 #: Irregular vectors that find the range of `low_rank_part`, whose rank stays under 60.
 _PROBES = 80
 

@@ -40,7 +40,7 @@ class Denoise(Operation):
     estimates_sigma: bool
     in_coefficients: bool = False
     acts_on_each_order = False
-    working_planes = 5
+    working_planes = 4
 
     @property
     def outputs(self) -> dict[str, Output]:

@@ -1,6 +1,7 @@
 """Vectors on the 2-sphere: a gradient, the parts of a wind, a wind from them, and its energy."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class DecomposeWind(OfVectors):
     fields: tuple[str, ...]
     coast_values: bool = False
 
-    @property
+    @cached_property
     def outputs(self) -> dict[str, Output]:
         return {
             name: Output(

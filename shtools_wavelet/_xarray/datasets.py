@@ -238,38 +238,65 @@ def assemble(
         for name, variable in dataset.coords.variables.items()
         if variable.ndim and is_mapping(variable)
     ]
-    parts = [
-        result.drop_vars([*kept, *squeezed], errors="ignore").rename(name)
+    dropped = [*kept, *squeezed]
+    parts = {
+        name: result.drop_vars(dropped, errors="ignore") if added & {*dropped} else result
         for name, result in results.items()
-    ]
+    }
     _check_scales_agree(parts)
     # Scalar coordinates cling to every variable; the results have those that still hold.
-    scalars = [name for name, coordinate in dataset.coords.items() if not coordinate.ndim]
-    others = dataset[kept].drop_vars(scalars, errors="ignore")
-    merged = xr.merge([*parts, others], compat="override", join="outer")
-    used = {name for variable in dataset.data_vars.values() for name in variable.coords}
+    scalars = [name for name, each in dataset.coords.variables.items() if not each.ndim]
+    others = [dataset[kept].drop_vars(scalars, errors="ignore")] if kept else []
+    merged = _merged(parts, others)
+    dims = [{*each.dims} for each in dataset.data_vars.variables.values()]
     loose = {
         name: variable
         for name, variable in dataset.coords.variables.items()
-        if name not in used or (name in needed and name not in merged.variables)
+        if not any({*variable.dims} <= each for each in dims)
+        or (name in needed and name not in merged.variables)
     }
-    order = [name for name in (*order, *dataset.data_vars) if name in merged.data_vars]
-    merged = merged[[*dict.fromkeys([*order, *results])]].assign_coords(loose)
+    names = [name for name in (*order, *dataset.data_vars) if name in merged.data_vars]
+    if (names := [*dict.fromkeys([*names, *results])]) != [*merged.data_vars]:
+        merged = merged[names]
+    merged = merged.assign_coords(loose) if loose else merged
     merged.attrs = dict(dataset.attrs)
     if unlimited := set(dataset.encoding.get("unlimited_dims", ())) & set(merged.dims):
         merged.encoding = {"unlimited_dims": unlimited}
     return merged
 
 
-def _check_scales_agree(results: list[xr.DataArray]) -> None:
+def _merged(results: dict[Hashable, xr.DataArray], others: list[xr.Dataset]) -> xr.Dataset:
+    """One Dataset of the `results` and the `others`, in which the first of equal names counts."""
+    first, *rest = results.values()
+    if not others and all(_has_same_labels(first, each) for each in rest):  # nothing to align
+        return xr.Dataset({name: each.variable for name, each in results.items()}, first.coords)
+    datasets = [result.to_dataset(name=name) for name, result in results.items()]
+    return xr.merge([*datasets, *others], compat="override", join="outer")
+
+
+def _has_same_labels(one: xr.DataArray, other: xr.DataArray) -> bool:
+    """Whether two results have the same sizes, names of coordinates and indexes."""
+    indexes, own = other.xindexes, one.xindexes
+    if (one.sizes, one.coords.keys(), own.keys()) != (
+        other.sizes,
+        other.coords.keys(),
+        indexes.keys(),
+    ):
+        return False
+    return all(
+        type(each) is type(indexes[n]) and each.equals(indexes[n]) for n, each in own.items()
+    )
+
+
+def _check_scales_agree(results: dict[Hashable, xr.DataArray]) -> None:
     """Refuse wavelet results whose scales or records differ, which no Dataset can hold."""
-    firsts: dict[Hashable, xr.DataArray] = {}
-    for other in results:
-        for name in {"scale", "sphwave_transform"} & other.coords.keys():
+    firsts: dict[Hashable, Hashable] = {}
+    for other, result in results.items():
+        for name in {"scale", "sphwave_transform"} & result.coords.keys():
             first = firsts.setdefault(name, other)
-            if not first[name].variable.equals(other[name].variable):
+            if not results[first][name].variable.equals(result[name].variable):
                 raise SphwaveError(
-                    f"{first.name!r} and {other.name!r} lie on grids that resolve different "
+                    f"{first!r} and {other!r} lie on grids that resolve different "
                     "degrees, but a Dataset has one set of scales; pass an lmax that both "
                     "resolve, or transform them one by one."
                 )

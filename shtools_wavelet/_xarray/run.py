@@ -271,6 +271,10 @@ def _labelled(
 
     New dimensions come first in maps, and last in an output without a grid.
     """
+    if output.grid and not (target or output.dims) and data.dims == (*stack, *horizontal):
+        same = data.copy(deep=False, data=values)  # the usual case, at a third of the cost
+        same.attrs, same.encoding = {}, {}
+        return same
     horizontal = target.dims if target else horizontal
     result = xr.Variable((*output.dims, *stack, *(horizontal if output.grid else ())), values)
     new = [dim for dim in output.dims if dim not in data.dims]

@@ -93,9 +93,14 @@ def _variables(dataset: xr.Dataset, call: Call) -> dict[Hashable, xr.DataArray]:
 
 
 def with_wind_units(u: xr.DataArray) -> xr.DataArray:
-    """A component with any speed spelt as usual; in m/s if it is a wind or a current without."""
+    """A component with its `_wind_units`."""
+    return u.assign_attrs(units=units) if (units := _wind_units(u)) else u
+
+
+def _wind_units(u: xr.DataArray) -> str:
+    """Its speed spelt as usual, if any; m/s if it is a wind or a current without units."""
     speed = speed_of(str(u.attrs.get("units", "m s-1" if medium_of(u) else "")))
-    return u.assign_attrs(units=speed[0]) if speed else u
+    return speed[0] if speed else ""
 
 
 def describe_part(
@@ -113,15 +118,18 @@ def describe_part(
             for each in (of_velocity, of_other)
         )
     is_velocity = medium or speed_of(str(u.attrs.get("units", "")))
+    power = 2 if name == "rossby_wave_source" else 1
     own = {key: value for key, value in result.attrs.items() if key.startswith("sphwave_")}
     result = describe(
-        with_attrs(result, own),
-        u if "units" in u.attrs and not metres else with_wind_units(u),
+        result if len(own) == len(result.attrs) else with_attrs(result, own),
+        u,
         of_velocity.format(medium or "part") if is_velocity else of_other,
-        power=2 if name == "rossby_wave_source" else 1,
+        power=power,
         metres=length_power(radius, metres),
         **record,
     )
+    if (metres or "units" not in u.attrs) and (units := _wind_units(u)):
+        result.attrs["units"] = compose_units(units, power, length_power(radius, metres))
     standard_name = STANDARD_NAMES.get(medium, {}).get(name)
     if standard_name and radius != 1:  # on the unit sphere its units would not fit
         result.attrs["standard_name"] = standard_name

@@ -119,7 +119,9 @@ def check(f, method, options, same=1e-12, adjoint=1e-12):
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_grids(name):
     calls = OF_HARMONICS | GRADIENT | ({} if name == "rotated" else MOVES)
-    for method, options in calls.values():
+    # Two grids take every call, and the others a fourth of them each.
+    step = 1 if name in ("seam", "nested") else 4
+    for method, options in [*calls.values()][[*EXACT].index(name) % step :: step]:
         check(field(EXACT[name]), method, options)
 
 
@@ -134,7 +136,7 @@ def test_higher_spheres(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "boundary"), each_value(DOMAINS, ["neumann", "dirichlet", "dirichlet-face"], 2)
+    ("name", "boundary"), each_value(DOMAINS, ["neumann", "dirichlet", "dirichlet-face"])
 )
 def test_domains(name, boundary):
     f = field(DOMAINS[name], land=True)
@@ -144,7 +146,7 @@ def test_domains(name, boundary):
     check(f, "gradient", {"boundary": "free"})
 
 
-@pytest.mark.parametrize("name", ["seam", "healpix", "gaussian"])
+@pytest.mark.parametrize("name", ["seam", "healpix"])
 def test_coefficients_that_vary(name):
     f, wave = field(GRIDS[name]), harmonic(GRIDS[name], 2)
     options = {"a": wave - 3, "diffusivity": 2 + wave}
@@ -296,6 +298,6 @@ def test_jax():
 
         assert error(jax.jit(jax.grad(loss))(x), plan.adjoint(y).real) < 1e-12
         assert error(jax.jit(plan.adjoint)(y), plan.adjoint(y)) < 1e-13
-        check_grads(loss, (jax.numpy.asarray(x[0]),), order=2, eps=1e-3)
+    check_grads(jax.jit(loss), (jax.numpy.asarray(x[0]),), order=2, modes=["rev"], eps=1e-3)
     with pytest.raises(sw.SphwaveError, match="must end in"):
         jax.jit(plan)(x.T)

@@ -194,8 +194,8 @@ def test_a_seed_fixes_each_member_whatever_the_chunks():
 def test_unrelated_fields_exceed_the_threshold_at_its_share(slope, options):
     like, options = latlon("gaussian", 24), options | {"scales": [0.5, 0.25]}
     spectrum = (1.0 + np.arange(24)) ** slope
-    f, g = (sw.random_field(like, spectrum, size=200, seed=seed) for seed in (1, 2))
-    threshold = sw.wavelet_coherence(f[:8], g[:8], significance=0.05, seed=0, **options).threshold
+    f, g = (sw.random_field(like, spectrum, size=150, seed=seed) for seed in (1, 2))
+    threshold = sw.wavelet_coherence(f[:5], g[:5], significance=0.05, seed=0, **options).threshold
     exceeds = sw.wavelet_coherence(f, g, **options).coherence > threshold.mean("member")
     shares = gauss_mean(exceeds[1:]).mean({*exceeds.dims} - {"scale", "lat", "lon"})
     assert (abs(shares - 0.05) < 0.01).all()

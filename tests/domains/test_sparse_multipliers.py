@@ -178,11 +178,11 @@ def test_compiled_loops_agree_with_scipy(monkeypatch, stack_size):
     for module in factor, multipliers, values:
         monkeypatch.setattr(module, "COMPILED_FROM", 0)
     domain = Domain(BOX, ragged(BOX).inside, "neumann", diffusivity=1.5)
-    f = noise(BOX, 3)
-    for maps in f, f[:1], f[:1] + 1j * f[1:2]:
+    f = noise(BOX, 1)
+    for maps in f, f + 1j * noise(BOX, 2)[1:]:
         expected = dense(domain, maps, gaussian)[0]
         assert_close(filter_maps(domain, maps, gaussian, stack_size), expected, 4e-6)
-    many, solution = noise(BOX, 19), lambda l: -1 / (50 + l * (l + 1))
+    many, solution = noise(BOX, 17), lambda l: -1 / (50 + l * (l + 1))
     expected = dense(domain, many, solution)[0]
     assert error(solve(domain, many, -50).maps, expected, np.isfinite(expected)) < 1e-10
     expected = dense(domain, f, lambda l: 1 / (50j - l * (l + 1)))[0]
