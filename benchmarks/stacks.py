@@ -129,7 +129,8 @@ def our_potentials(wind: xr.Dataset, precision: Any, nthreads: int = 1) -> list[
     return [found[name] for name in fields]
 
 
-def _their_potentials(wind: xr.Dataset) -> list[xr.DataArray]:
+def their_potentials(wind: xr.Dataset) -> list[xr.DataArray]:
+    """The same by spharmgrid."""
     from spharmgrid import potentials
 
     found = potentials(wind.u, wind.v, radius=1.0, sht_threads=1)
@@ -157,7 +158,7 @@ def _winds(grid: Grid, count: int, precisions: list[str]) -> None:
         name: (partial(our_potentials, wind, name), exact) for name in precisions
     }
     if find_spec("spharmgrid"):
-        rivals["spharmgrid"] = partial(_their_potentials, wind), exact
+        rivals["spharmgrid"] = partial(their_potentials, wind), exact
     if find_spec("shtns"):
         rivals["SHTns"] = _shtns_winds(grid, count)
     _compare("ψ and χ", grid, count, rivals, "spharmgrid")
