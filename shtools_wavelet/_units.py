@@ -65,6 +65,7 @@ _SPEEDS = {
 _TRANSPORTS = ("kg s-1", "m3 s-1", "sv", "sverdrup", "sverdrups", "w", "pw")
 
 
+#: Patterns for the spellings of a unit, and the one spelling by which they are compared.
 _SYNONYMS = {
     "pa|pascals?": "N m-2",
     r"(deg(rees?)?[_ ]?)?k(elvins?)?": "K",

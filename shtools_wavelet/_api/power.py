@@ -12,7 +12,7 @@ from .._engines.base import Bank, Engine
 from .._engines.choose import Boundary, Choice
 from .._engines.harmonic import HarmonicEngine
 from .._errors import SphwaveError
-from .._execute.job import result_dtype
+from .._execute.job import real_result_dtype
 from .._operations.chance import CoherenceThreshold
 from .._operations.planes import LocalPower, ToPlanes
 from .._operations.series import Regrid, Spectrum, WeightedMean
@@ -101,7 +101,7 @@ def scalogram(
         if density:
             name, peaks = f"{name}, for each unit of ln(scale)", power["peak_degree"].variable
             power = power / peaks.copy(data=families.wavelet(wavelet).admissibility(peaks, frame.n))
-        power = power.astype(np.finfo(result_dtype(field.data.dtype)).dtype).drop_attrs(deep=False)
+        power = power.astype(real_result_dtype(field.data.dtype)).drop_attrs(deep=False)
         record = provenance(frame, engine)
         return describe(power.rename(field.data.name), field.data, name, power=2, **record)
 

@@ -9,7 +9,7 @@ import xarray as xr
 from .._conventions.read import is_series
 from .._engines.choose import Choice, for_means
 from .._errors import ContainerError, GridError, SphwaveError, is_off_sphere
-from .._execute.job import result_dtype
+from .._execute.job import real_result_dtype, result_dtype
 from .._operations.series import DenseCoefficients, Mean, Spectrum
 from .._pyshtools import coefficients
 from .._pyshtools.conversion import attributes
@@ -72,7 +72,7 @@ def spectrum(
         return _describe_spectrum(power, power.assign_attrs(attributes(clm)))
 
     def of_series(series: xr.DataArray) -> xr.DataArray:
-        power = _by_degree(abs(dense(checked(series))) ** 2, _real_type(series.dtype))
+        power = _by_degree(abs(dense(checked(series))) ** 2, real_result_dtype(series.dtype))
         return _describe_spectrum(power, series)
 
     call, pairing = Call(options, Choice(lmax)), Pairing(vectors, _ENERGY)
@@ -85,10 +85,6 @@ def _by_degree(products: xr.DataArray, dtype: np.dtype) -> xr.DataArray:
     """The sum over each degree of the `products` of dense coefficients, in this type."""
     summed = with_degrees(products.sum(indices_of(products)[1:], skipna=False, keep_attrs=False))
     return (summed if dtype.kind == "c" else summed.real).astype(dtype).transpose(..., "degree")
-
-
-def _real_type(dtype: np.dtype) -> np.dtype:
-    return np.finfo(result_dtype(dtype)).dtype
 
 
 def _describe_spectrum(power: xr.DataArray, source: xr.DataArray) -> xr.DataArray:
@@ -236,7 +232,7 @@ def _compare_spectra(f: _Side, g: _Side, call: Call, vectors: Literal[False] | N
     top = min(a.sizes["degree"], b.sizes["degree"]) - 1
     a, b = (each.sel(dict.fromkeys(indices_of(a), slice(-top, top))) for each in (a, b))
     dtype = result_dtype(np.result_type(of_f.dtype, of_g.dtype))
-    real = _real_type(dtype)
+    real = real_result_dtype(dtype)
     power, other_power = (_by_degree(abs(each) ** 2, real) for each in (a, b))
     cross_power = _by_degree(a * b.conj(), dtype)
     result = compare(of_f, of_g, power, other_power, cross_power, "correlation", lmax=top)
@@ -257,6 +253,5 @@ def _dense_series(
         return dense(checked(series)), series.real if series.attrs.get("sphwave_real") else series
     warn_of_components(vectors, OF_POTENTIALS, side)
     engine = side.harmonics("A cross spectrum", "use wavelet_coherence", geographic=True)
-    return with_indices(
-        run_one(DenseCoefficients(engine), side, in_double=True), side.grid.n
-    ), side.data
+    series = run_one(DenseCoefficients(engine), side, in_double=True)
+    return with_indices(series, side.grid.n), side.data

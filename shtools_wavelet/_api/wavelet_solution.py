@@ -10,7 +10,7 @@ from .._arrays import Array
 from .._engines import resonance
 from .._engines.choose import choice_of_record
 from .._errors import SphwaveError
-from .._execute.job import result_dtype
+from .._execute.job import real_result_dtype
 from .._operations.operators import Solve
 from .._units import UNIT_SPHERE, in_metres, length_power, resolve_radius
 from .._validation import check_finite
@@ -80,7 +80,7 @@ def cwt_of_solution(
         frame = _frame_of_solution(field, np.asarray(value), radius)
         parts = [along(part, "scale") for part in field.parts]
         chosen = selection("scale", parts[0]["scale"].values, frame.plane_scales)
-        is_outer, precision = frame.is_outer[chosen], np.finfo(result_dtype(parts[0].dtype)).dtype
+        is_outer, precision = frame.is_outer[chosen], real_result_dtype(parts[0].dtype)
         factors = (np.where(is_outer, 0, frame.plane_scales[chosen] * radius) ** 2).astype(
             precision
         )

@@ -163,7 +163,7 @@ def store(
         if gaps is not None:
             np.copyto(result, 0, where=gaps)  # what is hidden need not fit
         are_whole = result.shape == output.shape(result.shape[len(output.dims)])
-        check_range(result, len(output.dims), stored.dtype, are_whole=are_whole)
+        check_fits_type(result, len(output.dims), stored.dtype, are_whole=are_whole)
     if gaps is not None:
         np.copyto(result, np.nan, where=gaps)
     if not np.may_share_memory(result, stored):
@@ -177,7 +177,7 @@ def finish_numbers(job: Job, name: str, numbers: Array, summary: Summary) -> Arr
     """An output without a grid, ``(*dims, map)``, in its stored type and NaN for blank maps."""
     dtype = job.stored_dtype(name)
     numbers = numbers if dtype.kind == "c" else numbers.real
-    check_range(numbers, numbers.ndim - 1, dtype, are_whole=True)
+    check_fits_type(numbers, numbers.ndim - 1, dtype, are_whole=True)
     return np.where(summary.is_blank(job), np.nan, numbers).astype(dtype)
 
 
@@ -217,7 +217,7 @@ def _total(planes: Array) -> Array:
 
 
 def _count_in_maps(planes: Array) -> Array:
-    """`_total` of booleans, which on large maps is ten times as fast."""
+    """How many values are true in each map of ``(plane, map, *points)``."""
     return np.array([np.count_nonzero(each) for each in planes.swapaxes(0, 1)], int)
 
 
@@ -339,7 +339,7 @@ def _largest_sizes(values: Array, map_axis: int) -> Array:
     return reduce(np.maximum, ends)
 
 
-def check_range(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bool) -> None:
+def check_fits_type(results: Array, map_axis: int, dtype: np.dtype, *, are_whole: bool) -> None:
     """Refuse results that single precision would turn into infinities.
 
     If they are whole maps and not bands, also refuse any that it would turn into zeros.

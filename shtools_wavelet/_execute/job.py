@@ -172,3 +172,8 @@ def result_dtype(stored: np.dtype, is_complex: bool = False) -> np.dtype:
     is_single = stored.kind in "fc" and np.finfo(stored).bits <= 32
     real = np.dtype(np.float32 if is_single else np.float64)
     return np.result_type(real, np.complex64) if is_complex or stored.kind == "c" else real
+
+
+def real_result_dtype(stored: np.dtype) -> np.dtype:
+    """The real type with the precision of `result_dtype`."""
+    return np.finfo(result_dtype(stored)).dtype

@@ -14,7 +14,7 @@ from .._grids.gaps import MARKERS, find_gaps
 from .._operations.base import Operation
 from .._operations.series import Regrid
 from .._runtime import map_in_threads, one_blas_thread
-from .batches import LARGEST, check_range, in_type
+from .batches import LARGEST, check_fits_type, in_type
 from .job import Job, result_dtype
 from .memory import batch_size, run_in_memory
 
@@ -135,7 +135,7 @@ class LinearMap:
         result = self._backward(maps) if is_transposed else self._forward(maps)
         if self._has_gaps:
             np.copyto(result, 0, where=~(self.is_read if is_transposed else self.is_given))
-        check_range(result, 0, dtype, are_whole=True)
+        check_fits_type(result, 0, dtype, are_whole=True)
         result = result.transpose(0, *(1 + axis for axis in order)).reshape((*leading, *shape))
         return result.astype(dtype, copy=False)
 

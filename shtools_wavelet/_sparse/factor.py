@@ -148,10 +148,8 @@ class _Compiled(Factor):
             (like.order, like.parents, like.starts) if like else _elimination(matrix)
         )
         self.rows: Array = like.rows if like else np.empty(self.starts[-1], np.uint32)
-        self.entries, self.pivots = (
-            np.empty(len(self.rows), matrix.dtype),
-            np.zeros(count, matrix.dtype),
-        )
+        self.entries = np.empty(len(self.rows), matrix.dtype)
+        self.pivots = np.zeros(count, matrix.dtype)
         work = aligned_empty((count, kernels.ROWS_AT_ONCE), matrix.dtype)
         work[...] = 0
         memory = self.starts.copy(), work, np.zeros(count, np.uint8), np.zeros(count, np.uint32)

@@ -152,10 +152,8 @@ class _System:
         error of an eigenvalue, and far closer than the eigenvalues lie to each other.
         """
         assert self.factor is not None
-        areas, noise = (
-            self.numbering.areas,
-            np.random.default_rng(0).normal(size=self.operator.free),
-        )
+        areas = self.numbering.areas
+        noise = np.random.default_rng(0).normal(size=self.operator.free)
         mode = (noise[self.factor.order, None] / np.sqrt(areas)).astype(self.factor.pivots.dtype)
         for _ in range(4):
             mode = self.invert(areas * mode)
