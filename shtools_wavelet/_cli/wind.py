@@ -12,9 +12,8 @@ import shtools_wavelet as sw
 
 from .._conventions.cf import candidates
 from .._conventions.positions import POSITIONS
-from .._conventions.winds import find_component
+from .._conventions.winds import find_components, has_name_of_component
 from .._engines.finite_volume import RESIDUALS
-from .._errors import SphwaveError
 from .._operations.vectors import WIND_FIELDS
 from .._xarray.call import Options
 from .._xarray.winds import ROTATING
@@ -90,11 +89,10 @@ def _holds_wind(path: Path, u: str | None, v: str | None) -> bool:
     with suppress(click.ClickException), open_input(path) as contents:
         for location, stored in contents.variables.items():
             name = location.rpartition("/")[2]
-            variable = xr.DataArray(0, name=name, attrs=stored.attrs)
-            for key, given in ("u", u), ("v", v), ("u", None), ("v", None):
-                with suppress(SphwaveError):
-                    find_component({name: variable}, key, given)
-                    return True
+            if name in (u, v) or has_name_of_component(
+                xr.DataArray(0, None, (), name, stored.attrs)
+            ):
+                return True
     return False
 
 
@@ -102,7 +100,7 @@ def _decompose_wind(dataset: xr.Dataset, u: str | None = None, **keywords: Any) 
     """`sw.decompose_wind`, whose results list the same coordinates as the eastward component."""
     result = sw.decompose_wind(dataset, u, **keywords)
     grid_options = Options(lat=keywords["lat"], lon=keywords["lon"])
-    east = find_component(candidates(dataset, grid_options), "u", u)
+    east, _ = find_components(candidates(dataset, grid_options), u, keywords.get("v"))
     for name in result.data_vars.keys() & _PARTS:
         if result[name].dims == east.dims and POSITIONS not in result[name].attrs:
             result[name].encoding["coordinates"] = east.encoding.get("coordinates")

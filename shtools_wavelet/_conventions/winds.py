@@ -9,7 +9,7 @@ from .._errors import SphwaveError
 from .._units import converted, speed_of
 from .models import DIMENSIONS
 from .positions import attribute
-from .vectors import TIE, Variables, find_pairs, is_on_edges
+from .vectors import TIE, Pair, Variables, find_pairs, is_on_edges
 
 #: For each medium and component: its CF standard names, and what files call it.
 _COMPONENTS: dict[str, dict[str, tuple[str, ...]]] = {
@@ -62,36 +62,47 @@ _OTHER_STANDARD_NAMES = {
 HALVES = ("vorticity", "streamfunction"), ("divergence", "velocity_potential")
 
 
-def find_component(
-    variables: Variables, key: str, given: str | None, partner: str | None = None
-) -> xr.DataArray:
-    """The component ``"u"`` or ``"v"``: the variable that is `given`, or else the likely one.
+def find_components(variables: Variables, u: str | None, v: str | None) -> list[xr.DataArray]:
+    """The two components of a wind: the variables that are named, or else the likely ones."""
+    for key, given in ("u", u), ("v", v):
+        if not isinstance(given, Hashable):
+            raise SphwaveError(
+                f"{key} is a {type(given).__name__}, but must be the name of a variable of the "
+                "Dataset. For two arrays, use sw.vector(u, v).sphwave.decompose_wind()."
+            )
+    likely = {name: each for name, each in variables.items() if not is_on_edges(each)}
+    if not (pairs := find_pairs(likely)):
+        likely, pairs = dict(variables), find_pairs(variables)
+    components = []
+    for key, given, partner in ("u", u, v), ("v", v, u):
+        found: list[Hashable] = [given] if given in variables else []
+        if given is None:
+            found = _likeliest(key, likely, pairs, partner)
+        if len(found) != 1:
+            problem = f"{key}={given!r} is not among" if given else f"Cannot tell {key} among"
+            raise SphwaveError(f"{problem} the variables {list(variables)}; name one with {key}=.")
+        as_speed = converted(variables[found[0]], "m/s")
+        components.append(variables[found[0]] if as_speed is None else as_speed)
+    return components
 
-    `partner` is the other component, if the caller named that.
-    """
-    if not isinstance(given, Hashable):
-        raise SphwaveError(
-            f"{key} is a {type(given).__name__}, but must be the name of a variable of the "
-            "Dataset. For two arrays, use xr.Dataset({'u': u, 'v': v}).sphwave.decompose_wind()."
-        )
-    found: list[Hashable] = [given] if given in variables else []
-    if given is None:
-        likely = {name: each for name, each in variables.items() if not is_on_edges(each)}
-        if not (pairs := find_pairs(likely)):
-            likely, pairs = dict(variables), find_pairs(variables)
-        pairs = [pair if key == "u" else pair[::-1] for pair in pairs]
-        found = [own for own, other in pairs if isinstance(partner, str) and other == partner]
-        found = found or [own for own, _ in pairs if TIE in likely[own].attrs]
-        for names in _COMPONENTS.values():  # a wind comes first: in its files, "vo" is vorticity
-            found = found or [n for n, each in likely.items() if _is_called(each, *names[key])]
-        found = found or [own for own, _ in pairs]
-        on_faces = {dim for dim, (_, side) in DIMENSIONS.items() if side}  # WRF's U, not U10
-        found = [name for name in found if on_faces & {*likely[name].dims}] or found
-    if len(found) != 1:
-        problem = f"{key}={given!r} is not among" if given else f"Cannot tell {key} among"
-        raise SphwaveError(f"{problem} the variables {list(variables)}; name one with {key}=.")
-    as_speed = converted(variables[found[0]], "m/s")
-    return variables[found[0]] if as_speed is None else as_speed
+
+def _likeliest(
+    key: str, variables: Variables, pairs: list[Pair], partner: str | None
+) -> list[Hashable]:
+    """The names that are likeliest for the component `key`, whose `partner` may be known."""
+    pairs = [pair if key == "u" else pair[::-1] for pair in pairs]
+    found = [own for own, other in pairs if isinstance(partner, str) and other == partner]
+    found = found or [own for own, _ in pairs if TIE in variables[own].attrs]
+    for names in _COMPONENTS.values():  # a wind comes first: in its files, "vo" is vorticity
+        found = found or [n for n, each in variables.items() if _is_called(each, *names[key])]
+    found = found or [own for own, _ in pairs]
+    on_faces = {dim for dim, (_, side) in DIMENSIONS.items() if side}  # WRF's U, not U10
+    return [name for name in found if on_faces & {*variables[name].dims}] or found
+
+
+def has_name_of_component(variable: xr.DataArray) -> bool:
+    """Whether its name or its standard name is a usual one for either component of a flow."""
+    return any(_is_called(variable, *each["u"], *each["v"]) for each in _COMPONENTS.values())
 
 
 def _is_called(variable: xr.DataArray, *names: str) -> bool:

@@ -161,13 +161,15 @@ def eliminate(
                     source = own * here[lane] + earlier * before[lane] + later * after[lane]
                     ratio[lane] = upper * inverse
                     value[lane] = (source - lower * last_value[lane]) * inverse
-            partial[count + 1] = 0
+            after, partial[count + 1] = zeros, 0
             for step in range(count - 1, -1, -1):  # substitute back, from the last wave
                 here = f[max(2 * (k0 + 2 * step) - 1 + odd, 0)]
-                ratio, value, next_value = ratios[step + 1], partial[step + 1], partial[step + 2]
+                ratio, value = ratios[step + 1], partial[step + 1]
                 for lane in range(lanes):
-                    value[lane] -= ratio[lane] * next_value[lane]
-                    here[lane] = value[lane]
+                    here[lane] = value[lane] - ratio[lane] * after[lane]
+                for lane in range(lanes if is_transposed else 0):
+                    value[lane] = here[lane]
+                after = here
             for step in range(count if is_transposed else 0):
                 k = k0 + 2 * step
                 earlier, own, later = _sine_squared(k, odd)

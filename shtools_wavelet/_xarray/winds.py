@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .._conventions.cf import candidates
-from .._conventions.winds import HALVES, STANDARD_NAMES, find_component, find_parts, medium_of
+from .._conventions.winds import HALVES, STANDARD_NAMES, find_components, find_parts, medium_of
 from .._engines.staggered import point_of
 from .._errors import ContainerError, GridError, InputWarning, SphwaveError
 from .._units import compose_units, length_power, speed_of
@@ -43,7 +43,7 @@ ROTATING = {
 def read_wind(dataset: xr.Dataset, u: str | None, v: str | None, call: Call) -> Field:
     """The vector whose components the caller named, or else the likely ones."""
     variables = _variables(dataset, call)
-    found = find_component(variables, "u", u, v), find_component(variables, "v", v, u)
+    found = find_components(variables, u, v)
     east, north = (Field.read(each, call, dataset, alone=False) for each in found)
     wind = as_vector(east, north)
     call.check_hints_are_used()
