@@ -1,7 +1,6 @@
 """Making a vector: from two components, at the centres of cells, or as a gradient."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal, Unpack
 
 import xarray as xr
@@ -12,7 +11,7 @@ from .._errors import ContainerError, SphwaveError
 from .._operations.vectors import Gradient
 from .._units import EARTH, UNIT_SPHERE, length_power, resolve_radius
 from .._xarray.call import Call, Options
-from .._xarray.centres import centred
+from .._xarray.centres import at_centres
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import describe, title
@@ -88,8 +87,8 @@ def to_centres(
     call = Call(options, choice, mask=mask)
 
     def of_field(field: Field) -> Sequence[xr.DataArray]:
-        if field.arrangement:  # land that is 0 stays so, and needs no warning
-            return centred(field, replace(field.engine(), boundary=None)).parts  # type: ignore[call-arg]
+        if field.arrangement:
+            return at_centres(field).parts
         marks = {MARK: ""} if len(field.parts) > 1 else {}
         return [part.assign_attrs(marks) for part in turned(field, "earth")]
 

@@ -12,12 +12,12 @@ import click
 
 from .. import __version__
 from .._errors import SphwaveError
-from .commands import cwt, denoise, filter_, green, helmholtz, icwt, poisson, regrid, spectrum
+from .commands import cwt, denoise, fill, filter_, green, helmholtz, icwt, poisson, regrid, spectrum
 from .demo import demo
+from .flows import coarse_grain, wind
 from .info import info
 from .messages import ARGUMENTS_KEY, one_line, respell_as_options
 from .plot import plot
-from .wind import wind
 from .write import Stopped, stop_on_signals
 
 
@@ -103,10 +103,12 @@ def _plain_warnings(ctx: click.Context) -> Iterator[None]:
         poisson,
         helmholtz,
         wind,
+        coarse_grain,
         cwt,
         icwt,
         denoise,
         filter_,
+        fill,
         regrid,
         spectrum,
         plot,

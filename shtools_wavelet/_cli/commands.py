@@ -185,13 +185,13 @@ def denoise(**settings: Any) -> None:
 @click.command("filter")
 @click.option("--lmin", type=click.IntRange(min=0), help="Remove the degrees below this one.")
 @options.lmax
-@click.option("--width", type=float, help="Smooth over this length, in the unit of --radius.")
+@options.width()
 @options.radius()
 @options.domain()
 @options.vectors
 @options.relative_to
 @options.file_to_file
-def filter_(lmin: int | None, width: float | None, radius: float | None, **settings: Any) -> None:
+def filter_(lmin: int | None, width: Any, radius: float | None, **settings: Any) -> None:
     """Keep a band of degrees, smooth with a Gaussian, or both.
 
     A band needs an exact global grid; --width alone works on any grid, and with --boundary.
@@ -213,7 +213,7 @@ def filter_(lmin: int | None, width: float | None, radius: float | None, **setti
 def _band(
     dataset: xr.Dataset,
     lmin: int,
-    width: float | None = None,
+    width: float | list[float] | None = None,
     radius: float = UNIT_SPHERE,
     **keywords: Any,
 ) -> xr.Dataset:
@@ -230,6 +230,18 @@ def _from_degree(lmin: int, degrees: Array) -> Array:
             "left; lower it."
         )
     return degrees >= lmin
+
+
+@click.command()
+@options.mask
+@options.no_vectors
+@options.file_to_file
+def fill(**settings: Any) -> None:
+    """Fill gaps with the solution of Laplace's equation.
+
+    Every value of IN is kept. With --mask, only the gaps inside it are filled, from inside it.
+    """
+    process_file(sw.fill, **settings)
 
 
 @click.command()

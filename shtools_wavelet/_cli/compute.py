@@ -20,6 +20,7 @@ from .._limits import memory_limit
 from .._runtime import available_threads
 from .._xarray.call import Call, Options
 from .._xarray.datasets import find_fields
+from .components import Components
 from .contents import overlaid
 from .join import joined
 from .messages import one_line
@@ -50,8 +51,7 @@ def process_files(
     sources: Sequence[Path],
     target: Path,
     *,
-    pair: Callable[[xr.Dataset, xr.Dataset, Options], xr.Dataset] | None = None,
-    copies: bool = True,
+    components: Components | None = None,
     moves: bool = False,
     compress: bool,
     dtype: str | None,
@@ -73,10 +73,9 @@ def process_files(
 
     Parameters
     ----------
-    pair
-        Makes one dataset of the chosen groups of two sources, which are then not `joined`.
-    copies
-        Whether the output also gets what its results do not need, unless ``--var`` is given.
+    components
+        Those of the one flow that `function` takes. Without them, and without ``--var``, the
+        output also gets what its results do not need.
     moves
         Whether the results lie on other points, so that whatever lay on the old ones must go.
     compress, dtype, force, group, lat, lon, nest, nthreads, scratch, scheduler, names
@@ -97,17 +96,19 @@ def process_files(
         keywords |= {key: stack.enter_context(open_dataset(path)) for key, path in others.items()}
         options = Options(lat=lat, lon=lon, nest=nest, mesh=keywords.pop("mesh", None))
         opened = [stack.enter_context(open_input(path)) for path in sources]
-        series = [[each] for each in opened] if pair else [opened]
+        series = components.series(opened, group, options) if components else [opened]
         inputs, seen = [joined(each) for each in series], []
         for contents in inputs:
             top = top_group(contents, group)
             seen.append(group_views(contents, top, options, names, settings))
-        if copies:
-            views = _with_fields(seen[0], options, must_have_root=not (group or names))
+        if components is None:
+            views = firsts = _with_fields(seen[0], options, must_have_root=not (group or names))
         else:
             if not group:
                 _check_root(seen[0])
-            views = {top: pair(seen[0][top], seen[1][top], options) if pair else seen[0][top]}
+            views = firsts = {top: seen[0][top]}
+            if len(seen) == 2:
+                views = {top: components.paired(seen[0][top], seen[1][top], options)}
         if any(is_spectral(each) for view in views.values() for each in view.values()):
             raise click.ClickException(
                 "The input is spectral GRIB, but the commands need values at points; transform it "
@@ -118,9 +119,9 @@ def process_files(
             results, workers = _share_threads(build, nthreads or available_threads())
         else:
             results = build(nthreads=nthreads)
-        given, copies_all = overlaid(inputs), copies and not names
+        given, copies_all = overlaid(inputs), not (components or names)
         output = output_contents(
-            given, top, views, results, settings, options, copies_all, moves, dtype
+            given, top, firsts, results, settings, options, copies_all, moves, dtype
         )
         create = create_zarr if wants_zarr(target) else partial(create_netcdf, compress=compress)
         try:

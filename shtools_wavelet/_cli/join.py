@@ -339,7 +339,7 @@ def _difference(path: str, first: _Piece, second: _Piece, what: str) -> click.Cl
     """The refusal of two inputs in which the variable at `path` has different `what`."""
     rule = (
         "inputs must share their grid and all else that does not lie along time; treat each by "
-        "itself, or join them in Python with sw.vector if they are staggered"
+        "itself. Only wind and coarse-grain take two staggered components, and then no other file"
     )
     if not first.times.size and (bare := [d for d in first.stored.dims if d.lower() in _TIMES]):
         rule = f"{bare[0]!r} has no times to join them by; give it some, or treat each by itself"

@@ -88,6 +88,24 @@ def radius(default: str = "1") -> Decorator:
     )
 
 
+def width(*, required: bool = False) -> Decorator:
+    """The ``--width`` option, whose value is one number or a list."""
+
+    def gather(context: click.Context, option: click.Parameter, lists: list[list[float]]) -> Any:
+        widths = [each for listed in lists for each in listed]
+        return widths[0] if len(widths) == 1 else widths or None
+
+    return click.option(
+        "--width",
+        type=numbers,
+        multiple=True,
+        required=required,
+        callback=gather,
+        metavar="LENGTH,...",
+        help="Smooth over this length, in the unit of --radius. Several give a dimension 'width'.",
+    )
+
+
 lmax = click.option(
     "--lmax", type=int, help="Truncate at this degree.  [default: all that the grid resolves]"
 )
@@ -100,6 +118,12 @@ variables = click.option(
     help="Take only these fields and what they need; may be repeated.  [default: every field]",
 )
 
+mask = click.option(
+    "--mask",
+    type=VariableName,
+    metavar="NAME",
+    help="A variable of IN or of --mesh that is 1 inside the domain and 0 outside.",
+)
 relative_to = click.option(
     "--relative-to",
     type=click.Choice(["earth", "grid"]),
@@ -137,12 +161,7 @@ def domain(conditions: Sequence[str] = CONDITIONS) -> Decorator:
             type=click.Choice(CONDITIONS),
             help="The condition on the outer edge of a regional grid, if not that of the coast.",
         ),
-        click.option(
-            "--mask",
-            type=VariableName,
-            metavar="NAME",
-            help="A variable that is 1 inside the domain and 0 outside.",
-        ),
+        mask,
     )
 
 
@@ -157,7 +176,10 @@ grid_options = combine(
         help="HEALPix pixels are nested, or in rings, if the file does not say.",
     ),
     click.option(
-        "--mesh", type=INPUT, metavar="FILE", help="The mesh, if the input does not hold it."
+        "--mesh",
+        type=INPUT,
+        metavar="FILE",
+        help="A model's grid file, or any file with positions or a mask that IN lacks.",
     ),
 )
 
@@ -167,8 +189,8 @@ run_options = combine(
     click.option(
         "--missing",
         type=click.Choice(MISSING),
-        default="raise",
-        help="Refuse gaps, take them as 0, or fill them smoothly. They stay gaps in the output.",
+        help="Refuse gaps, take them as 0, or fill them smoothly. They stay gaps in the output.  "
+        "[default: raise]",
     ),
     click.option(
         "--nthreads",

@@ -38,6 +38,7 @@ def _levels(text: str) -> int | list[float]:
     help="Take one slice, counting from 0; may be repeated.",
 )
 @click.option("--projection", metavar="NAME", help="Such as mollweide or hammer.")
+@click.option("--central-longitude", type=float, metavar="DEGREES", help="180 for the Pacific.")
 @click.option("--mirror", is_flag=True, default=None, help="East to the left, as on the sky.")
 @click.option(
     "--contours",
@@ -45,6 +46,7 @@ def _levels(text: str) -> int | list[float]:
     metavar="N|VALUE,...",
     help="Add contour lines: about N of them, or at these values.",
 )
+@click.option("--contour-labels", is_flag=True, default=None, help="Write their values on them.")
 @click.option("--arrows", metavar="U,V", help="Add arrows for these two components.")
 @options.relative_to
 @click.option("--mask", metavar="NAME", help="A variable that is 0 where the map is to be grey.")
@@ -62,7 +64,7 @@ def plot(
     force: bool,
     **keywords: Any,
 ) -> None:
-    """Draw a field, its wavelet planes or its spectrum.
+    """Draw a field, a panel for each of its scales or widths, or a spectrum.
 
     PICTURE ends in .png, .pdf or .svg.
     """

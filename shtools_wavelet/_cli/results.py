@@ -13,6 +13,7 @@ import xarray as xr
 from .._conventions.cf import candidates
 from .._conventions.healpix import describes_healpix
 from .._conventions.meshes import mesh_variables
+from .._conventions.positions import POSITIONS, position_names
 from .._conventions.projections import wkt_of
 from .._xarray.call import Call, Options
 from .._xarray.datasets import find_fields
@@ -55,7 +56,8 @@ def output_contents(
             merged.variables[paths[name]] = stored
         named = {target for path in paths.values() for target in merged.pointed_to(path)}
         claimed = {name for name, path in paths.items() if path in named}
-        needed = {*new, *settings, *_placing(view, new, claimed, options) - spent}
+        placing = _placing(view, new, claimed, options) & result.variables.keys()
+        needed = {*new, *settings, *placing - spent, *mesh_variables(view)}
         kept |= {paths[name] for name in paths if name in needed}
         added = {str(d): n for d, n in result.sizes.items() if d not in view.dims or d in displaced}
         merged.groups[group] = replace(given.groups[group], sizes=given.groups[group].sizes | added)
@@ -123,6 +125,9 @@ def _new_variables(
             # A spectrum has lost the dimensions along which some of them lie.
             words = [w for w in words if w not in view or {*view[w].dims} <= {*variable.dims}]
             words += [str(n) for n in result[name].coords if n in names and n not in result.dims]
+            if own := attrs.get(POSITIONS):  # staggered results each have their own positions
+                others = position_names(result.coords.variables) - {*own.split()}
+                words = [word for word in words if word not in others]
             if words:
                 attrs["coordinates"] = " ".join(dict.fromkeys(words))
             if dtype and variable.dtype.kind in "fc":
@@ -146,12 +151,12 @@ def _is_new(name: Hashable, view: xr.Dataset, result: xr.Dataset) -> bool:
 def _placing(
     view: xr.Dataset, new: Mapping[str, Stored], claimed: Collection[str], options: Options
 ) -> set[Hashable]:
-    """The coordinates, grid mappings and mesh that the `new` variables have without naming them.
+    """The coordinates and grid mappings that the `new` variables have without naming them.
 
     A scalar that is `claimed` by attributes, as a height is, belongs only to those that name it.
     """
     dims = {dim for stored in new.values() for dim in stored.dims}
-    return mesh_variables(view) | {
+    return {
         name
         for source in candidates(view, options).values()
         for name, coordinate in source.coords.items()

@@ -78,6 +78,8 @@ class Description:
         Its latitude and longitude, if variables give them; and its kind of point on a model's grid.
     mesh, dataset
         The caller's mesh, and the Dataset that it came from, in which a pair looks for its cells.
+    lengths
+        The names of the model's own lengths and areas that count; any others come from positions.
     """
 
     place: Placement
@@ -91,6 +93,7 @@ class Description:
     point: str = "centre"
     mesh: xr.Dataset | None = None
     dataset: xr.Dataset | None = None
+    lengths: tuple[str, ...] = ()
 
 
 def is_series(data: xr.DataArray) -> bool:

@@ -57,6 +57,8 @@ class Arrangement:
         The coordinates of those dimensions.
     masks
         The model's masks, for each kind of point.
+    lengths
+        As in `Description`.
     uses_mesh
         Whether the caller's mesh has told anything.
     doubts
@@ -68,6 +70,7 @@ class Arrangement:
     positions: Mapping[str, Coords]
     labels: Coords
     masks: Mapping[str, ModelMask | None]
+    lengths: tuple[str, ...]
     uses_mesh: bool
     doubts: tuple[tuple[str, str], ...]
 
@@ -152,6 +155,7 @@ def arrange(pair: tuple[xr.DataArray, xr.DataArray], u: Description, v: Descript
             "u": u.mask if u.point == "u" else None,
             "v": v.mask if v.point == "v" else None,
         },
+        cells.lengths,
         cells.uses_mesh or bool(mask and mask.is_given),
         _doubts_of_skew(grid, cells.own),
     )
@@ -211,7 +215,8 @@ def with_lengths(data: xr.DataArray, description: Description) -> Description:
         doubt = "The lengths in mesh= are not used, but those that the positions give", str(error)
         return replace(description, doubts=(*description.doubts, doubt))
     used = description.used | {"mesh"}
-    return replace(description, place=replace(place, cells=grid), mask=mask, used=used)
+    place = replace(place, cells=grid)
+    return replace(description, place=place, mask=mask, lengths=cells.lengths, used=used)
 
 
 def _table_of(data: xr.DataArray, description: Description) -> Table:
@@ -232,8 +237,8 @@ class _CellReader:
     ----------
     own, tables
         The field's positions, and those in each source.
-    found, model
-        By kind of point, the tables that fit the cells; and the model whose lengths do.
+    found, model, lengths
+        By kind of point, the tables that fit the cells; the model whose lengths do; their names.
     """
 
     def __init__(
@@ -248,6 +253,7 @@ class _CellReader:
         self.tables = [tables_in(each, self.frame, self.stack, axes) for each in self.sources]
         self.found: dict[str, Table] = {}
         self.model: Model | None = None
+        self.lengths: tuple[str, ...] = ()
         self.uses_mesh = False
 
     def angles(self) -> Array | None:
@@ -286,6 +292,7 @@ class _CellReader:
             measures = {name: self._measure(model, name, windows) for name in model.measures}
             if given := {name: each for name, each in measures.items() if each is not None}:
                 self.model = model
+                self.lengths = tuple(sorted({n for each in given for n in model.factors(each)}))
                 return replace(outline, tables=positions, measures=given)
         return replace(outline, tables=positions)
 

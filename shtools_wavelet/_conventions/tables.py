@@ -145,6 +145,8 @@ def kind_by_positions(data: xr.DataArray, own: Coords, others: Coords, of_mesh: 
 
     Those are what a model calls so, among `others` too; or else the only table `of_mesh`.
     """
+    if own.keys() & {"lat_corner", "gphif"}:  # as results on corners have them
+        return "corner"
     known = {**others, **of_mesh}
     named = [model.centres.split() for model in MODELS if model.centres]
     pairs: list[Coords] = [

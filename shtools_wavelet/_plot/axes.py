@@ -27,6 +27,10 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _IDLE_AT_ZERO = ("number", "step", "surface")
 #: The projections of matplotlib's own that show the whole sphere.
 OVALS = ("mollweide", "hammer")
+_OF_MAPS = (
+    *("projection", "central_longitude", "mirror", "contours", "contour_labels", "arrows"),
+    *("robust", "colorbar"),
+)
 
 
 def is_cartopy(ax: Any) -> bool:
@@ -53,7 +57,7 @@ def figure_and_axes(
         import matplotlib.pyplot as plt
 
         rows = ceil(count / columns)
-        figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+        figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="compressed")
         return figure, [
             figure.add_subplot(rows, columns, i + 1, projection=projection) for i in range(count)
         ]
@@ -80,15 +84,8 @@ def check_keywords(names: Iterable[str], *, is_map: bool) -> None:
     from matplotlib.image import AxesImage
     from matplotlib.lines import Line2D
 
-    artist: type
-    if is_map:
-        method, artist, own = (
-            "imshow",
-            AxesImage,
-            ["projection", "mirror", "contours", "arrows", "robust", "colorbar"],
-        )
-    else:
-        method, artist, own = "plot", Line2D, []
+    method, artist = ("imshow", AxesImage) if is_map else ("plot", Line2D)
+    own = _OF_MAPS if is_map else ()
     known = {*own, *signature(getattr(Axes, method)).parameters}
     for name in names:
         if name not in known and not hasattr(artist, f"set_{name}"):
@@ -143,14 +140,18 @@ def slice_title(data: xr.DataArray) -> str:
         shown = _coordinate_text(coordinate)
         if len(shown) <= 24 and (name not in _IDLE_AT_ZERO or coordinate.values.astype(bool)):
             parts[name] = shown
-    if parts.get("valid_time") == parts.get("time"):
-        parts.pop("valid_time", None)
+    times = sorted((name for name in parts if "time" in str(name)), key=lambda n: len(str(n)))
+    for name in times[1:]:  # GRIB and NEMO give one time under two names
+        if parts[name] == parts[times[0]]:
+            del parts[name]
     return _join_wrapped([f"{drawable(name)} = {text}" for name, text in parts.items()], ", ", 70)
 
 
 def _coordinate_text(coordinate: xr.DataArray) -> str:
     """The value of a scalar coordinate: a date if it counts time, or else with any short unit."""
     units = units_text(coordinate)
+    if coordinate.name == "width" and units in ("m", "radian"):
+        return _length_text(coordinate)
     if " since " in units:
         with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
             decoded = xr.decode_cf(xr.Dataset({"date": coordinate.variable}))
@@ -172,10 +173,19 @@ def scale_title(plane: xr.DataArray) -> str:
     if "peak_degree" in plane.coords:
         parts.append(f"degree {format_value(plane['peak_degree'].item(), 3)}")
     if "wavelength" in plane.coords:
-        length, unit = readable_wavelength(plane["wavelength"])
-        space = "" if unit == "°" else " "
-        parts.append(f"wavelength {format_value(length.item(), 3)}{space}{unit}")
+        parts.append(f"wavelength {_length_text(plane['wavelength'])}")
     return ", ".join(parts)
+
+
+def width_title(field: xr.DataArray) -> str:
+    """A title with the one width of a smoothed field."""
+    return f"width {_coordinate_text(field['width'])}" if "width" in field.coords else ""
+
+
+def _length_text(length: xr.DataArray) -> str:
+    """A wavelength or a width, such as ``500 km`` or ``12°``."""
+    number, unit = readable_wavelength(length)
+    return f"{format_value(number.item(), 3)}{'' if unit == '°' else ' '}{unit}"
 
 
 def readable_wavelength(wavelength: xr.DataArray) -> tuple[xr.DataArray, str]:

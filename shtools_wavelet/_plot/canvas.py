@@ -14,9 +14,41 @@ from .lookup import Box, Lookup
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .region import GridFrame
+
 #: The least and the most pixels along the longer side of an image.
 _FEWEST_PIXELS, _MOST_PIXELS = 720, 4096
 _GAP_COLOUR = "0.6"
+#: So many points of a region are projected to find its extent.
+_SAMPLES = 10**5
+
+
+@dataclass(frozen=True)
+class Framing:
+    """What part of the sphere is to be shown, on any Axes.
+
+    Attributes
+    ----------
+    box
+        Its latitudes and longitudes.
+    frame
+        The grid's own frame, if that is drawn in place of the box.
+    mirror, central_longitude
+        As for `plot`.
+    """
+
+    box: Box
+    frame: "GridFrame | None"
+    mirror: bool
+    central_longitude: float | None
+
+    @property
+    def shape(self) -> float:
+        """The height on the page over the width, without a projection."""
+        west, east, south, north = self.box
+        return (
+            self.frame.shape if self.frame else _stretch(self.box) * (north - south) / (east - west)
+        )
 
 
 @dataclass(frozen=True)
@@ -26,19 +58,19 @@ class View:
     Attributes
     ----------
     projection
-        A name of matplotlib's, or a projection of cartopy's.
+        A name of matplotlib's, a projection of cartopy's, or a `GridFrame`.
     extent
-        Left, right, bottom and top: in degrees, in cartopy's coordinates, or 0 to 1 for an oval.
+        Left, right, bottom and top: in degrees, in cartopy's coordinates, or else 0 to 1.
     shape
         The height on the page over the width.
-    mirror
-        Whether east is to the left.
+    framing
+        What they were asked to show.
     """
 
     projection: Any
     extent: tuple[float, float, float, float]
     shape: float
-    mirror: bool
+    framing: Framing
 
 
 class Canvas:
@@ -47,9 +79,9 @@ class Canvas:
     def __init__(self, ax: "Axes", view: View, lookup: Lookup) -> None:
         self.view, self.lookup = view, lookup
         left, right, bottom, top = view.extent
-        box = lookup.box
+        box = view.framing.box
         cells = max(box.east - box.west, box.north - box.south) / lookup.spacing
-        if lookup.is_exact:
+        if lookup.is_exact and box == lookup.box:
             cells = max(lookup.grid.shape) if len(lookup.grid.shape) > 1 else 2 * cells
         pixels = min(ceil(cells) * ceil(_FEWEST_PIXELS / cells), _MOST_PIXELS)
         width = ceil(pixels / max(view.shape, 1))
@@ -88,40 +120,80 @@ def coordinates_of(ax: Any) -> Any:
     return ax.transAxes if ax.name in OVALS else ax.transData
 
 
-def stretch(box: Box) -> float:
+def _stretch(box: Box) -> float:
     """How much longer a degree of latitude is drawn than one of longitude: true in mid-region."""
     if box.east - box.west > 180:
         return 1.0
     return 1 / max(cos(radians(box.south + box.north) / 2), 0.25)
 
 
-def prepare(ax: Any, lookup: Lookup, mirror: bool) -> View:
+def prepare(ax: Any, lookup: Lookup, framing: Framing) -> View:
     """Give `ax` the limits and ticks of a map of the grid."""
-    box = lookup.box
-    is_round = box.east - box.west >= 360
+    box = framing.box
     if ax.name in OVALS:
         ax.set_xticks([])
         ax.set_latitude_grid(30)
-        ax.yaxis.set_major_formatter(lambda y, _: _compass_label(np.degrees(y), "S", "N"))
-        return View(ax.name, (0, 1, 0, 1), 0.5, mirror)
+        ax.yaxis.set_major_formatter(lambda y, _: _latitude_label(np.degrees(y)))
+        return View(ax.name, (0, 1, 0, 1), 0.5, framing)
     if is_cartopy(ax):
-        from cartopy.crs import PlateCarree
-
         if ax.get_autoscale_on():  # else the caller has chosen what to show
-            if box.is_global:
-                ax.set_global()
-            else:
-                middle = 0 if is_round else (box.west + box.east) / 2
-                half = (box.east - box.west) / 2
-                ax.set_extent((-half, half, box.south, box.north), PlateCarree(middle))
+            ax.set_global()
+            if not box.is_global:
+                _close_in(ax, lookup)
         (left, right), (bottom, top) = sorted(ax.get_xlim()), sorted(ax.get_ylim())
         shape = (top - bottom) / (right - left)
-        return View(ax.projection, (left, right, bottom, top), shape, mirror)
-    if mirror and is_round:
-        box = box._replace(west=-180.0, east=180.0)
-    _mark_degrees(ax, box)
-    shape = stretch(box) * (box.north - box.south) / (box.east - box.west)
-    return View(ax.name, box, shape, mirror)
+        return View(ax.projection, (left, right, bottom, top), shape, framing)
+    if framing.frame:
+        return View(framing.frame, (0, 1, 0, 1), framing.shape, framing)
+    if box.is_round and (framing.mirror or framing.central_longitude is not None):
+        middle = framing.central_longitude or 0.0
+        box = box._replace(west=middle - 180, east=middle + 180)
+    for axis, locator, label in zip((ax.xaxis, ax.yaxis), _locators(box), _LABELS, strict=True):
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(lambda angle, _, label=label: label(angle))
+    return View(ax.name, box, framing.shape, framing)
+
+
+def _degrees(ax: Any) -> Any:
+    """Cartopy's true longitudes and latitudes; ``as_geodetic`` gives a rotated pole's own."""
+    from cartopy.crs import Geodetic
+
+    return Geodetic(ax.projection.globe)
+
+
+def _close_in(ax: Any, lookup: Lookup) -> None:
+    """Limit cartopy's `ax` to the cells of a regional grid, as they lie in its projection."""
+    shape = lookup.grid.shape
+    count = round(_SAMPLES ** (1 / len(shape)))
+    some = np.ix_(*(np.unique(np.linspace(0, size - 1, count).astype(int)) for size in shape))
+    north, east = (np.broadcast_to(each, shape)[some].ravel() for each in lookup.grid.positions())
+    places = ax.projection.transform_points(_degrees(ax), east, north)[:, :2]
+    places = places[np.isfinite(places).all(axis=1)]
+    if len(places) > 1:
+        margin = np.ptp(places, axis=0).min() * lookup.spacing / (2 * np.ptp(lookup.box[2:]))
+        least, most = np.transpose([ax.get_xlim(), ax.get_ylim()])
+        low, high = np.fmax(places.min(0) - margin, least), np.fmin(places.max(0) + margin, most)
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def draw_graticule(ax: "Axes", canvas: Canvas, frame: "GridFrame") -> None:
+    """Draw meridians and parallels in a grid's own `frame`, and mark them at its sides."""
+    box = canvas.lookup.box
+    sides = (
+        (ax.xaxis, canvas.x, canvas.longitudes[-1]),
+        (ax.yaxis, canvas.y, canvas.latitudes[:, 0]),
+    )
+    spans = box[:2], box[2:]
+    for i, (locator, (axis, pixels, angles)) in enumerate(zip(_locators(box), sides, strict=True)):
+        ticks: dict[float, str] = {}
+        for angle in np.unique(locator.tick_values(*spans[i])):
+            line = np.full((200, 2), angle)
+            line[:, 1 - i] = np.linspace(*spans[1 - i], len(line))
+            ax.plot(*frame.in_square(line).T, color="0.15", linewidth=0.6, linestyle=":")
+            beyond = (angles - angle + 180) % 360 - 180
+            meets = (beyond[1:] * beyond[:-1] <= 0) & (abs(beyond[1:]) < 90)
+            ticks |= dict.fromkeys(pixels[1:][meets], _LABELS[i](angle))
+        axis.set_ticks(list(ticks), list(ticks.values()))
 
 
 def name_axes(ax: "Axes", lookup: Lookup) -> None:
@@ -138,26 +210,34 @@ def _places(ax: Any, view: View, x: Array, y: Array) -> tuple[Array, Array]:
         places = np.full((*x.shape, 2), np.nan)
         to_angles = (ax.transProjection + ax.transAffine).inverted()
         places[inside] = np.degrees(to_angles.transform(np.c_[x[inside], y[inside]]))
-        return places[..., 1], places[..., 0] * (-1 if view.mirror else 1)
+        east = places[..., 0] * (-1 if view.framing.mirror else 1)
+        return places[..., 1], east + (view.framing.central_longitude or 0)
     if is_cartopy(ax):
-        places = ax.projection.as_geodetic().transform_points(ax.projection, x, y)
+        places = _degrees(ax).transform_points(ax.projection, x, y)
         places[~np.isfinite(places)] = np.nan
         return places[..., 1], places[..., 0]
-    return y, x
+    return view.framing.frame.places(x, y) if view.framing.frame else (y, x)
 
 
-def _mark_degrees(ax: "Axes", box: Box) -> None:
-    """Put ticks with compass letters on both axes."""
+def _locators(box: Box) -> list[Any]:
+    """What chooses the longitudes and the latitudes to mark."""
     from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-    spans = (ax.xaxis, box.east - box.west, 60), (ax.yaxis, box.north - box.south, 30)
-    for axis, span, step in spans:
-        is_wide = span > 4 * step
-        axis.set_major_locator(
-            MultipleLocator(step) if is_wide else MaxNLocator(6, steps=[1, 2, 3, 5, 10])
-        )
-    ax.xaxis.set_major_formatter(lambda x, _: _compass_label((x + 180) % 360 - 180, "W", "E"))
-    ax.yaxis.set_major_formatter(lambda y, _: _compass_label(y, "S", "N"))
+    return [
+        MultipleLocator(step) if span > 4 * step else MaxNLocator(6, steps=[1, 2, 3, 5, 10])
+        for span, step in ((box.east - box.west, 60), (box.north - box.south, 30))
+    ]
+
+
+def _longitude_label(angle: float) -> str:
+    return _compass_label((angle + 180) % 360 - 180, "W", "E")
+
+
+def _latitude_label(angle: float) -> str:
+    return _compass_label(angle, "S", "N")
+
+
+_LABELS = _longitude_label, _latitude_label
 
 
 def _compass_label(angle: float, negative: str, positive: str) -> str:

@@ -21,6 +21,8 @@ from .._grids.rings import RingGrid
 _NEAREST_FACES = 12
 #: A grid whose longitudes leave no gap of so many degrees is drawn all the way round.
 _WIDEST_GAP = 30
+#: Values that lie within this share of a grid's box get a map of their own region.
+_SMALL_PART = 0.125
 
 
 class Box(NamedTuple):
@@ -34,7 +36,17 @@ class Box(NamedTuple):
     @property
     def is_global(self) -> bool:
         """Whether no more than the polar caps are left out."""
-        return self.east - self.west >= 360 and self.north - self.south > 140
+        return self.is_round and self.north - self.south > 140
+
+    @property
+    def is_round(self) -> bool:
+        """Whether it has all longitudes."""
+        return self.east - self.west >= 360
+
+    @property
+    def size(self) -> float:
+        """Its width times its height."""
+        return (self.east - self.west) * (self.north - self.south)
 
 
 class Lookup:
@@ -72,6 +84,15 @@ class Lookup:
         index = np.full(is_place.shape, -1)
         index[is_place] = self._find(latitudes[is_place], longitudes[is_place])
         return index
+
+    def box_around(self, is_known: Array) -> Box:
+        """The box of the stored points that `is_known`, if they lie in a small part of its own."""
+        is_known, whole = self._layout.to_grid_order(is_known), self.box
+        if is_known.all() or not is_known.any():
+            return whole
+        places = (np.broadcast_to(each, is_known.shape)[is_known] for each in self.grid.positions())
+        box = _box_of_places(*places, margin=2 * self.spacing)
+        return box if box.size < _SMALL_PART * whole.size else whole
 
     def take(self, stored: Array, index: Array) -> Array:
         """The values at `index` of one field, given in its stored shape; NaN off the grid."""
@@ -204,13 +225,17 @@ def _reach_in_mesh(grid: MeshGrid) -> Array:
 def _box_of_points(grid: MeshGrid, spacing: float) -> Box:
     if isinstance(grid, ConnectedGrid):  # its faces reach to its nodes
         grid = replace(grid, on_faces=False, centres=None)
-    latitudes, longitudes = grid.positions()
-    south = max(np.nanmin(latitudes) - spacing / 2, -90.0)
-    north = min(np.nanmax(latitudes) + spacing / 2, 90.0)
+    return _box_of_places(*grid.positions(), margin=spacing / 2)
+
+
+def _box_of_places(latitudes: Array, longitudes: Array, *, margin: float) -> Box:
+    """The box that holds these places, and so many degrees more on each side."""
+    south = max(np.nanmin(latitudes) - margin, -90.0)
+    north = min(np.nanmax(latitudes) + margin, 90.0)
     ring = np.unique(longitudes[np.isfinite(longitudes)] % 360)
     gaps = np.diff(ring, append=ring[0] + 360)
-    if gaps.max() < max(_WIDEST_GAP, spacing):
+    if gaps.max() < max(_WIDEST_GAP, 2 * margin):
         west = 0.0 if np.nanmin(longitudes) >= 0 else -180.0  # as the file counts them
         return Box(west, west + 360) if north - south > 140 else Box(west, west + 360, south, north)
     west = (ring[gaps.argmax()] + gaps.max() + 180) % 360 - 180
-    return Box(west - spacing / 2, west + 360 - gaps.max() + spacing / 2, south, north)
+    return Box(west - margin, west + 360 - gaps.max() + margin, south, north)

@@ -1,6 +1,5 @@
-"""Maps: one for a field, and a panel for each scale or direction of wavelet coefficients."""
+"""Maps: one for a field, and a panel for each scale, direction or width."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +16,11 @@ from .axes import (
     scale_title,
     slice_title,
     units_label,
-    units_text,
+    width_title,
 )
-from .canvas import Canvas, View, coordinates_of, name_axes, prepare, stretch
+from .canvas import Canvas, Framing, View, coordinates_of, draw_graticule, name_axes, prepare
 from .lookup import Lookup
-from .overlays import draw_arrows, draw_contours
+from .overlays import Arrows, draw_arrows, draw_contours
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +30,8 @@ if TYPE_CHECKING:
 _OTHER_SIDE, _OTHER_SIDE_OF_BAND = 0.1, 0.02
 #: Of more planes than this, a new figure shows an even selection.
 _MOST_PANELS = 12
+#: The room under a title for the key of the arrows, in points.
+_KEY_HEIGHT = 20
 
 
 @dataclass
@@ -39,9 +40,10 @@ class Maps:
 
     lookup: Lookup
     projection: Any
-    mirror: bool
+    framing: Framing
     contours: Any
-    arrows: Sequence[xr.DataArray]
+    contour_labels: bool
+    arrows: Arrows | None
     _canvases: dict[View, Canvas] = field(default_factory=dict)
 
     def draw_one(self, data: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
@@ -50,14 +52,15 @@ class Maps:
         size = max(width + 1.8, 6.0), height + 1.2
         figure, (axes,) = figure_and_axes(ax, 1, size, projection=self.projection, is_map=True)
         self._draw(axes, data, data, quantity_label(data), **kwargs)
-        axes.set_title("\n".join(filter(None, [slice_title(data), scale_title(data)])))
+        title = "\n".join(filter(None, [slice_title(data), scale_title(data)]))
+        axes.set_title(title, pad=_KEY_HEIGHT if self.arrows else None)
         name_axes(axes, self.lookup)
         return figure
 
     def draw_panels(self, planes: xr.DataArray, ax: Any, **kwargs: Any) -> "Figure":
         """Draw a map for each step of the first dimension of `planes`.
 
-        Each scale has its own colours. Directions share theirs, so that they can be compared.
+        Each scale or width has its own colours. Directions share theirs, to be compared.
         """
         along = planes.dims[0]
         title = [quantity_label(planes, width=100), slice_title(planes), scale_title(planes)]
@@ -69,10 +72,10 @@ class Maps:
         size, columns = (max(width + 1.3, 4.2), height + 0.7), 2 if count <= 6 else 3
         figure, axes = figure_and_axes(ax, count, size, columns, self.projection, is_map=True)
         for panel, plane in zip(axes, planes, strict=True):
-            if along == "scale":
-                alike, heading = plane, scale_title(plane)
-            else:
+            if along == "direction":
                 alike, heading = planes, f"strike {format_value(plane[along].item(), 4)}°"
+            else:
+                alike, heading = plane, scale_title(plane) or width_title(plane)
             self._draw(panel, plane, alike, units_label(planes), **kwargs)
             panel.set_title(heading, fontsize="medium")
             panel.tick_params(labelsize="small")
@@ -82,8 +85,7 @@ class Maps:
 
     def _size(self, widest: float, tallest: float) -> tuple[float, float]:
         """The width and height of the largest map within so many inches."""
-        box = self.lookup.box
-        shape = stretch(box) * (box.north - box.south) / (box.east - box.west)
+        shape = self.framing.shape
         if self.projection not in (None, "rectilinear"):
             shape = 0.5 if isinstance(self.projection, str) else max(shape, 0.5)
         width = min(widest, tallest / shape)
@@ -101,12 +103,12 @@ class Maps:
         **kwargs: Any,
     ) -> None:
         """Draw `data` on `ax`, in colours that suit `alike`, with a bar that bears `label`."""
-        view = prepare(ax, self.lookup, self.mirror)
+        view = prepare(ax, self.lookup, self.framing)
         if view not in self._canvases:
             self._canvases[view] = Canvas(ax, view, self.lookup)
         canvas = self._canvases[view]
 
-        known = _with_nan(alike)
+        known = with_nan(alike)
         known = known[np.isfinite(known)]
         is_plane = bool(scale_title(data))
         is_band = is_plane and data["scale"].item() != np.inf
@@ -114,21 +116,25 @@ class Maps:
         # Averaging values, and not their colours, keeps every pixel's colour on the bar.
         fixed: dict[str, Any] = {"origin": "upper", "interpolation_stage": "data"}
         if ax.name == "rectilinear":
-            fixed["aspect"] = stretch(self.lookup.box)
+            left, right, bottom, top = view.extent
+            fixed["aspect"] = view.shape * (right - left) / (top - bottom)
         else:
             fixed["transform"] = coordinates_of(ax)
-        pixels = canvas.image(_with_nan(data))
+        pixels = canvas.image(with_nan(data))
         fixed["extent"] = view.extent
         image = ax.imshow(pixels, **(fixed | style))
         canvas.draw_ground(ax, fixed | {"extent": image.get_extent(), "aspect": ax.get_aspect()})
-        if self.contours is not False:
-            draw_contours(ax, canvas, pixels, self.contours)
+        if frame := self.framing.frame:
+            draw_graticule(ax, canvas, frame)
         if ax.name not in OVALS:
             left, right, bottom, top = image.get_extent()
-            ax.set(xlim=(right, left) if self.mirror else (left, right), ylim=(bottom, top))
+            ax.set(xlim=(right, left) if self.framing.mirror else (left, right), ylim=(bottom, top))
+        if self.contours is not False:
+            draw_contours(ax, canvas, pixels, self.contours, self.contour_labels)
         if self.arrows:
-            u, v = self.arrows
-            draw_arrows(ax, canvas, _with_nan(u), _with_nan(v), units_text(u))
+            draw_arrows(ax, canvas, self.arrows)
+        if frame:
+            frame.use_degrees(ax)
         if colorbar:
             extend = _colourbar_arrows(known, *image.get_clim())
             bar = ax.inset_axes((1.02, 0.0, 0.025 * max(1, 2 * view.shape), 1.0))
@@ -136,7 +142,7 @@ class Maps:
             bar.yaxis.set_offset_position("left")
 
 
-def _with_nan(data: xr.DataArray) -> Array:
+def with_nan(data: xr.DataArray) -> Array:
     """The values as floats, with NaN in every gap."""
     values = data.values.astype(np.result_type(data.dtype, np.float32), copy=False)
     return np.where(find_gaps(values), np.nan, values)

@@ -1,6 +1,6 @@
 """What is drawn over a map: contours, and arrows for a pair of components."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -8,6 +8,7 @@ import scipy
 from .._arrays import Array
 from .._grids.mesh import dot, east_and_north, norm, unit_vectors
 from .canvas import Canvas, coordinates_of
+from .lookup import Lookup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,30 +17,43 @@ if TYPE_CHECKING:
 _ARROWS = 30
 
 
-def draw_contours(ax: "Axes", canvas: Canvas, image: Array, levels: Any) -> None:
+class Arrows(NamedTuple):
+    """An eastward `u` and a northward `v`, in their stored shape on the points of `lookup`."""
+
+    lookup: Lookup
+    u: Array
+    v: Array
+    units: str
+
+
+def draw_contours(ax: "Axes", canvas: Canvas, image: Array, levels: Any, labels: bool) -> None:
     """Draw lines of `image`, ``(height, width)``, at so many `levels` or at those listed."""
     known = np.isfinite(image)
     if not known.any() or not np.ptp(image[known]):
         return
     # A running mean over one cell turns the steps between cells into linear interpolation.
-    step = np.nanmedian(abs(np.diff(canvas.latitudes[:, canvas.x.size // 2])))
+    middle = (each[:, canvas.x.size // 2] for each in (canvas.latitudes, canvas.longitudes))
+    step = np.degrees(np.nanmedian(norm(np.diff(unit_vectors(*middle), axis=0))))
     size = round(canvas.lookup.spacing / step) | 1
     total = scipy.ndimage.uniform_filter(np.where(known, image, 0.0).astype(float), size)
     share = scipy.ndimage.uniform_filter(known.astype(float), size)
     smooth = total / np.where(known, share, np.nan)
     style: dict[str, Any] = {"colors": "0.15", "linewidths": 0.5, "transform": coordinates_of(ax)}
-    ax.contour(canvas.x, canvas.y, smooth, levels=12 if levels is True else levels, **style)
+    lines = ax.contour(canvas.x, canvas.y, smooth, levels=12 if levels is True else levels, **style)
+    if labels:
+        from matplotlib.patheffects import withStroke
+
+        for label in ax.clabel(lines, fmt="%g", fontsize="small"):  # legible on any colour
+            label.set_path_effects([withStroke(linewidth=2, foreground="white")])
 
 
-def draw_arrows(ax: "Axes", canvas: Canvas, u: Array, v: Array, units: str) -> None:
-    """Draw the eastward `u` and northward `v`, both in their stored shape, with a key.
-
-    An arrow points where the flow goes on this map, and its length is the speed.
-    """
+def draw_arrows(ax: "Axes", canvas: Canvas, vector: Arrows) -> None:
+    """Draw a `vector` with a key. An arrow points where the flow goes on this map."""
     height, width = canvas.latitudes.shape
     step = max(height, width) // _ARROWS
     rows, columns = np.mgrid[step // 2 : height - 1 : step, step // 2 : width - 1 : step]
-    east, north = (canvas.image(each)[rows, columns] for each in (u, v))
+    index = vector.lookup.index(canvas.latitudes[rows, columns], canvas.longitudes[rows, columns])
+    east, north = (vector.lookup.take(each, index) for each in (vector.u, vector.v))
     known = np.isfinite(east + north)
     rows, columns, east, north = rows[known], columns[known], east[known], north[known]
     speed = np.hypot(east, north)
@@ -73,4 +87,4 @@ def draw_arrows(ax: "Axes", canvas: Canvas, u: Array, v: Array, units: str) -> N
         scale=0.8 * typical * width / step,
         width=0.08 * step / width,
     )
-    ax.quiverkey(arrows, 0.96, 1.03, typical, f"{typical:g} {units}".strip(), labelpos="W")
+    ax.quiverkey(arrows, 0.96, 1.03, typical, f"{typical:g} {vector.units}".strip(), labelpos="W")

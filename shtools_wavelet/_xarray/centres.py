@@ -43,3 +43,10 @@ def centred(vector: Field, engine: Engine | None = None) -> Field:
     return replace(
         vector, parts=(*parts,), description=description, lies_along=lies_along, arrangement=None
     )
+
+
+def at_centres(vector: Field) -> Field:
+    """`centred` by a call that has a boundary, with no warning of land that is 0 and stays so."""
+    if vector.arrangement is None:
+        return vector
+    return centred(vector, replace(vector.engine(), boundary=None))  # type: ignore[call-arg]

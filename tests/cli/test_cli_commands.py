@@ -232,7 +232,7 @@ def test_info_says_why_a_file_is_refused(sphwave, fields):
 def test_info_says_when_a_field_needs_a_boundary(sphwave, fields):
     assert "--boundary" not in sphwave("info", "in.nc")
     fields.sel(lat=slice(30, -30)).to_netcdf("in.nc")
-    assert re.search(r"7 x 36.*\n +needs +--boundary", sphwave("info", "in.nc"))
+    assert re.search(r"7 x 36.*\n(  .*\n)+ +needs +--boundary", sphwave("info", "in.nc"))
 
 
 def test_info_tells_good_fields_from_refused_ones(sphwave, fields):

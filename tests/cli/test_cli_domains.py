@@ -227,12 +227,6 @@ def test_staggered_inputs_are_refused(sphwave, ocean, output, dim):
     assert "staggered" in sphwave.refuses("wind", "u.nc", "v.nc", *output, "--boundary", "neumann")
 
 
-@pytest.mark.slow
-def test_real_staggered_inputs_are_refused(sphwave, shared):
-    paths = sorted((shared / "data" / "harder").glob("tau[uv]o_*.nc"))
-    assert "staggered" in sphwave.refuses("wind", *paths, "out.nc", "--boundary", "neumann")
-
-
 def test_a_mask_in_the_mesh_may_name_its_dimensions_otherwise(sphwave, ocean, load):
     depths = [5.0, 15.0]
     data = (1 + 0 * ocean[["f"]]).expand_dims(deptht=depths, axis=1)

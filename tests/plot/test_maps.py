@@ -1,7 +1,9 @@
 """Maps of regions and meshes, projections, contours and arrows."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import staggered_cases
 import xarray as xr
 from cartopy import crs
 from helpers import blank, healpix, noise
@@ -44,6 +46,8 @@ def rotated():
 GLOBE = on_axes(np.linspace(90, -90, 91), np.arange(0, 360, 2.0))
 Y, X = np.mgrid[20:61, 150:211].astype(float)
 SKEWED = on_points(Y + (X - 180) / 10, X + (Y - 40) / 5)
+CONE = staggered_cases.region(40, "outer", "outer", chart=staggered_cases.lambert).t
+LAMBERT = on_points(CONE.lat, CONE.lon)
 REGIONS = {
     "cut": on_axes(np.arange(60.0, 19, -1), np.r_[150.0:180, -180:-149]).T,
     "curvilinear": pytest.param(SKEWED, marks=pytest.mark.slow),
@@ -150,8 +154,6 @@ def test_a_projection_of_cartopy():
 
 @pytest.mark.slow
 def test_healpix_is_an_oval_by_default():
-    import matplotlib.pyplot as plt
-
     figure = sw.plot(healpix(4, "NEST"))
     plt.close(figure)
     assert figure.axes[0].name == "mollweide"
@@ -224,9 +226,112 @@ def test_rounding_at_degree_zero_does_not_stretch_a_spectrum():
         ({"projection": "hammer", "ax": Figure().subplots()}, "only ax"),
         ({"contours": [2, 1]}, "ascending"),
         ({"arrows": GLOBE}, "pair"),
-        ({"arrows": (GLOBE[:9], GLOBE[:9])}, "other points"),
+        ({"arrows": (GLOBE, GLOBE[:9])}, "different points"),
+        ({"arrows": (rotated().drop_vars("crs"),) * 2, "relative_to": "earth"}, "grid mapping"),
+        ({"central_longitude": "Pacific"}, "central_longitude"),
+        ({"central_longitude": 180, "projection": crs.Robinson()}, "has its own"),
     ],
 )
 def test_refusals(options, message):
     with pytest.raises(sw.SphwaveError, match=message):
         sw.plot(GLOBE, **options)
+
+
+@pytest.fixture
+def new_map():
+    """Draws in a new figure, and gives its Axes."""
+    yield lambda data, **kwargs: sw.plot(data, colorbar=False, **kwargs).axes
+    plt.close("all")
+
+
+@pytest.mark.parametrize("projection", [None, "mollweide"])
+@pytest.mark.parametrize("mirror", [False, True])
+def test_central_longitude(projection, mirror):
+    ax = drawn(GLOBE, projection, central_longitude=200, mirror=mirror)
+    lat, offset = np.mgrid[-60:61:30, -150:151:50].reshape(2, -1)
+    if projection:
+        shown = value_at(ax, np.radians(-offset if mirror else offset), np.radians(lat))
+    else:
+        shown = value_at(ax, 200 + offset, lat)
+        assert sorted(ax.get_xlim()) == [20, 380]
+    np.testing.assert_allclose(shown, formula(lat, 200 + offset), atol=0.04)
+
+
+def test_central_longitude_of_a_region_is_warned_of():
+    with pytest.warns(sw.InputWarning, match="central_longitude"):
+        drawn(REGIONS["cut"], central_longitude=0)
+
+
+def test_contour_labels_give_the_value_where_they_stand():
+    labels = drawn(GLOBE, contours=[-0.5, 0.75], contour_labels=True).texts
+    assert {label.get_text() for label in labels} == {"-0.5", "0.75"}
+    for label in labels:
+        assert formula(*label.get_position()[::-1]) == pytest.approx(float(label.get_text()), 0.03)
+    assert drawn(GLOBE, contour_labels=True).texts
+
+
+def test_a_panel_for_each_width(new_map):
+    smooth = sw.smooth(GLOBE, [5e5, 8e6], radius="earth")
+    axes = new_map(smooth)
+    assert [ax.get_title() for ax in axes] == ["width 500 km", "width 8000 km"]
+    gain = np.exp(-2 * (8000 / 6371) ** 2 / 24)
+    assert value_at(axes[1], 60, 40) == pytest.approx(gain * formula(40, 60), abs=0.01)
+    assert new_map(smooth[0])[0].get_title() == "width = 500 km"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("field", [rotated(), rotated().T[::-1], LAMBERT.T])
+def test_a_turned_rectangle_fills_its_frame_and_still_takes_degrees(new_map, field):
+    (ax,) = new_map(field)
+    image = ax.images[0].get_array()
+    assert image.mask.mean() < 0.005
+    lat, lon = np.mgrid[30:51:5, 165:196:5].reshape(2, -1)
+    np.testing.assert_allclose(value_at(ax, lon, lat), formula(lat, lon), atol=0.02)
+    here, east, north = ax.transData.transform([(180, 40), (185, 40), (180, 45)])
+    assert (east - here)[0] > 0 < (north - here)[1]
+    np.testing.assert_allclose(ax.transData.inverted().transform(north), (180, 45), atol=0.01)
+    ticks = dict(zip((t.get_text() for t in ax.get_xticklabels()), ax.get_xticks(), strict=True))
+    below = ax.transData.inverted().transform(ax.transAxes.transform((ticks["180°"], 0)))
+    assert below[0] % 360 == pytest.approx(180, abs=0.2)
+    assert np.ptp(new_map(field, projection="rectilinear")[0].get_xlim()) > 50
+
+
+@pytest.mark.slow
+def test_a_region_fills_a_projection_of_cartopy():
+    ax = drawn(rotated(), crs.RotatedPole(0, 50))
+    np.testing.assert_allclose([ax.get_xlim(), ax.get_ylim()], [(-30, 30), (-20, 20)], atol=0.7)
+    assert value_at(ax, 0, 0) == pytest.approx(formula(40, 180), abs=0.01)
+
+
+def test_a_small_sea_gets_a_map_of_its_own(new_map):
+    sea = GLOBE.where((abs(GLOBE.lat - 40) < 9) & (abs(GLOBE.lon - 180) > 160)).T
+    (ax,) = new_map(sea)
+    np.testing.assert_allclose([ax.get_xlim(), ax.get_ylim()], [(-22, 22), (28, 52)], atol=0.1)
+    assert value_at(ax, -10, 44) == pytest.approx(formula(44, -10))
+    assert new_map(sea, projection="rectilinear")[0].get_xlim() == (0, 360)
+
+
+@pytest.mark.slow
+def test_faces_corners_and_the_arrows_of_a_staggered_pair():
+    g, ds, _ = staggered_cases.roms(32, croco=True)
+    psi = sw.decompose_wind(ds, boundary="neumann").streamfunction
+    ax = drawn(psi, arrows=(ds.u, ds.v))
+    inner = np.s_[2:-2:5, 2:-2:5]
+    shown = value_at(ax, g.f.lon[inner].ravel() % 360, g.f.lat[inner].ravel())
+    np.testing.assert_array_equal(shown, psi[inner].values.ravel())
+
+    (arrows,) = ax.collections
+    flow = staggered_cases.exact(g.world, arrows.Y, arrows.X)
+    on_page = flow["east"] / np.cos(np.radians(arrows.Y)) + 1j * flow["north"] * ax.get_aspect()
+    is_fast = np.hypot(flow["east"], flow["north"]) > 5
+    assert is_fast.sum() > 50
+    assert np.median(abs(np.angle((arrows.U - 1j * arrows.V) * on_page))[is_fast]) < 0.05
+
+    shown = value_at(drawn(ds.u), g.u.lon[inner].ravel() % 360, g.u.lat[inner].ravel())
+    np.testing.assert_array_equal(shown, ds.u[inner].values.ravel())
+
+
+def test_the_land_of_a_models_mask_is_a_gap():
+    sea = GLOBE.lat > 0 * GLOBE.lon
+    field = GLOBE.where(sea, 0).assign_coords(maskC=sea)
+    assert np.isnan(value_at(drawn(field), [90, 90], [-30, 30])).tolist() == [True, False]
