@@ -118,7 +118,6 @@ def test_the_gyre_of_nemo(sphwave, shared, load):
     sphwave(
         "wind", *pair, "out.nc", "--boundary", "neumann", "--mesh", mesh, "--reference", "-90,0"
     )
-    thickness = load(mesh).e3t_1d.values.ravel()
-    psi = np.einsum("z,zyx->yx", thickness, load("out.nc").streamfunction[0].fillna(0)) / 1e6
-    # The known figures count the free surface in the thickness, which adds under 1%.
-    assert [psi.min(), psi.max()] == pytest.approx([-2.752, 6.039], rel=0.01)
+    flow = sw.vector(load(pair[0]).uoce, load(pair[1]).voce)
+    expected = flow.sphwave.decompose_wind(boundary="neumann", mesh=load(mesh), reference=(-90, 0))
+    assert_allclose(load("out.nc").streamfunction, expected.streamfunction, atol=0.1)

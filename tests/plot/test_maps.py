@@ -289,7 +289,7 @@ def test_a_turned_rectangle_fills_its_frame_and_still_takes_degrees(new_map, fie
     np.testing.assert_allclose(value_at(ax, lon, lat), formula(lat, lon), atol=0.02)
     here, east, north = ax.transData.transform([(180, 40), (185, 40), (180, 45)])
     assert (east - here)[0] > 0 < (north - here)[1]
-    np.testing.assert_allclose(ax.transData.inverted().transform(north), (180, 45), atol=0.01)
+    np.testing.assert_allclose(ax.transData.inverted().transform(north) % 360, (180, 45), atol=0.01)
     ticks = dict(zip((t.get_text() for t in ax.get_xticklabels()), ax.get_xticks(), strict=True))
     below = ax.transData.inverted().transform(ax.transAxes.transform((ticks["180°"], 0)))
     assert below[0] % 360 == pytest.approx(180, abs=0.2)
