@@ -137,7 +137,7 @@ def test_green_functions_and_the_three_sphere(example, capsys):
     assert max(error(u, found["exact"]) for u in found["routes"].values()) < 1e-12
 
 
-def test_the_page_shows_every_example():
-    page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
-    shown = set(re.findall(r"images/(\w+)\.png", page))
+def test_the_guides_show_every_example():
+    text = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    shown = set(re.findall(r"images/(\w+)\.png\)\n\n.*examples/\1\.py", text))
     assert shown == {path.stem for path in (ROOT / "examples").glob("*.py")}

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import staggered_cases
 import xarray as xr
 
 import shtools_wavelet as sw
@@ -27,12 +28,30 @@ def samples(page):
         yield compile("\n" * text.count("\n", 0, block.start(2)) + code, page, "exec")
 
 
+def write_a_users_files():
+    """The files that the README opens."""
+    wave = sw.harmonic(sw.global_grid("cell-centred", 45), (3, 2)).rename(None)
+    wind = xr.Dataset({"u": wave.real.drop_attrs(), "v": wave.imag.drop_attrs()})
+    wind.expand_dims(time=2).to_netcdf("wind.nc")
+    wind.where(abs(wind.lat) < 60).to_netcdf("currents.nc")
+    _, parts, mesh = staggered_cases.nemo(16, "T")
+    mesh.to_netcdf("mesh_mask.nc")
+    for axis, part in zip("uv", parts, strict=True):
+        part = part.expand_dims({f"depth{axis}": [5.0]})
+        model = xr.Dataset(
+            {f"{axis}oce": part, f"e3{axis}": xr.ones_like(part).drop_attrs(deep=False)}
+        )
+        model.to_netcdf(f"grid_{axis.upper()}.nc")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```py" in read(page)], ids=lambda page: page.name
 )
 def test_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page.name == "README.md":
+        write_a_users_files()
     namespace = {"__name__": "__main__"}
     try:
         for sample in samples(page):
@@ -45,6 +64,11 @@ def test_samples_run(page, tmp_path, monkeypatch):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!\w+:)([^)#]+)", BLOCK.sub("", read(page)))
     assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+def test_every_picture_is_shown():
+    shown = {name for page in PAGES for name in re.findall(r"images/(\w+\.png)", read(page))}
+    assert shown == {path.name for path in (DOCS / "images").iterdir()}
 
 
 def test_index_links_every_page():
@@ -62,7 +86,7 @@ def test_api_page_lists_exactly_the_public_names():
 
 def test_recipes_for_models_give_the_known_figures(shared):
     page = {}
-    for sample in samples(DOCS / "models.md"):
+    for sample in samples(DOCS / "oceans.md"):
         exec(sample, page)
     paths = [
         next((shared / "data/staggered").glob(f"*{part}*.nc"))

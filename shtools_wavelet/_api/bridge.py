@@ -34,7 +34,8 @@ def to_shcoeffs(
     data
         The field. Any other dimension must have length 1. A dask array is computed.
     normalization, csphase
-        As in pyshtools: ``csphase=1`` leaves out the Condon-Shortley phase ``(-1)^m``.
+        As in pyshtools: ``csphase=1`` leaves out the Condon-Shortley phase ``(-1)^m``, and
+        ``"unnorm"`` is limited to degree 85.
     lmax
         The highest degree; ``None`` is all that the grid resolves.
     vectors

@@ -67,6 +67,13 @@ def coarse_grain(
         whole sphere, the last two each hold a small constant that makes `global_mean` exact,
         although they are finer than the grid.
 
+    Notes
+    -----
+    On the whole sphere, the mean flux of a flow without divergence equals the spectral transfer. By
+    finite volumes the flow must be well resolved: for degree 3 on cells of 4° the flux errs by 2%
+    of its peak, and by 3.4% beside a pole. Its mean is a small difference of large terms, and errs
+    more. A staggered pair loses the energy of its finest waves on the way to the centres.
+
     Examples
     --------
     >>> wind = sw.harmonic(sw.global_grid("gaussian", 8), (1, 0)).real.sphwave.gradient()

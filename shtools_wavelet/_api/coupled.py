@@ -61,6 +61,10 @@ def solve_coupled(
     u
         In the units of f times m².
 
+    Notes
+    -----
+    A matrix whose eigenvectors have a condition number above 10⁶ is refused.
+
     Examples
     --------
     >>> y = sw.harmonic(sw.hypersphere(2, lmax=8), (1, 0)).real

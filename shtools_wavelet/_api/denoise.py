@@ -80,6 +80,25 @@ def denoise(
     -----
     InputWarning
         If sigma was estimated from something that is not white noise.
+
+    Notes
+    -----
+    Every plane but the coarsest is shrunk. The coordinate that holds sigma is ``sphwave_sigma_``
+    and then the field's name; arithmetic between two lazy results computes it, unless you drop it
+    first. The estimate is made with the gaps filled, under ``missing="zero"`` too. Where a quarter
+    of the points are missing one by one, it is up to 20% low.
+
+    The estimate takes a field's own roughness for noise, so it is tested. Sums and differences of
+    neighbouring points must be equally large in 24 regions, to within 6% and chance. On HEALPix and
+    reduced grids, the degrees just above `lmax` must also be no stronger than the rest. Each
+    comparison fails for one map of white noise in ten million. A field that fails is still denoised
+    with the estimate; passing `sigma` skips the test. There is no warning if sigma is below 0.1% of
+    the field's standard deviation.
+
+    The test misses roughness on grids of about a thousand points or fewer; and a field that is
+    equally rough everywhere, on a reduced grid or, if its spectrum is shallow, on HEALPix. Of
+    coefficients it takes the highest 30% of the degrees, which below about degree 60 are often too
+    few to tell.
     """
     choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
     shrinkage, given = Shrinkage(mode, threshold), _checked_sigma(sigma)

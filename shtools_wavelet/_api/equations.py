@@ -105,6 +105,21 @@ def solve_poisson(
     ------
     GridError, MissingDataError, UnsolvableError
 
+    Notes
+    -----
+    ``"fourier"`` takes equiangular grids with both poles and cell-centred ones, and is the choice
+    of ``"auto"`` there unless `lmax` is given. The exact methods agree to rounding on band-limited
+    fields. Of a rough field, ``"fourier"`` keeps some content above the band limit, which the
+    others drop.
+
+    A `diffusivity` that varies over a global grid is solved for by iteration, and keeps spectral
+    accuracy. On a mesh with one horizontal dimension, the whole rim counts as the outer edge. With
+    neither a `mask` nor a model's own, wide stretches of exact zeros in a domain give a warning.
+
+    On a domain, a vector lies on the points where both components have a value. The condition holds
+    for both, so ``"dirichlet"`` is no slip, and the solve takes about four times the memory of a
+    scalar's.
+
     Examples
     --------
     >>> f = sw.harmonic(sw.hypersphere(2, lmax=8), (2, 1)).real
@@ -164,6 +179,22 @@ def solve_helmholtz(
     -------
     u
         In the units of f times m²; complex if `a` is.
+
+    Notes
+    -----
+    A DataArray for `a` or `screening_length` is matched by label, and may be lazy. A finite length
+    above 100 with the default radius is refused as a slip of units.
+
+    Near a resonance the solution exists and is large: degree L is divided by the distance
+    :math:`aR^2-L(L+n-1)`, and so is the rounding in f and in `a`. Only an `a` of exactly 0 is the
+    resonance of the mean, so 1e-9 multiplies a mean by 1e9. Whatever `unsolvable` says, an
+    `InputWarning` gives the estimated error where rounding costs two thirds of the digits: 6e-6 of
+    the solution's rms, or 5e-3 if f or `a` is float32. Pass the resonant value itself then.
+
+    For ``a > 0``, ``"fourier"`` solves the orders up to about :math:`\sqrt a R` by harmonics, at
+    their cost. On a grid with too few columns for its rows it also solves some degrees above
+    `lmax`. It leaves one out if :math:`aR^2` is within 0.01% of its eigenvalue, and warns if f has
+    a part there.
 
     Examples
     --------

@@ -65,6 +65,15 @@ def filter(
     filtered
         In the units of the field; complex if the multiplier is.
 
+    Notes
+    -----
+    On a domain a multiplier is met to 1e-6 of its largest value, or refused with the error reached.
+    A sharp cut-off never converges there, so use `smooth`.
+
+    A staggered pair stays on its faces, with free slip along the coasts. A flow without divergence
+    gets none, and the transport between two coasts stays. The divergence of the result is the
+    filtered divergence, if that scalar is given ``mesh=`` too.
+
     Examples
     --------
     >>> f = sw.harmonic(sw.hypersphere(2, lmax=8), (5, 3)).real

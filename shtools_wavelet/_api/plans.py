@@ -59,6 +59,17 @@ def plan(data: xr.DataArray | xr.Coordinates, method: str, /, *args: Any, **kwar
     -------
     Plan
 
+    Notes
+    -----
+    - A plan gives what its method gives, to rounding; on a domain, filters agree to 1e-6 of the
+      input.
+    - Further axes of a result come just before the horizontal ones: ``scale``, ``width``, or east
+      and north.
+    - `data` fixes the domain, so levels with other coasts need plans of their own. Outside it the
+      input is ignored and the result is 0. Inside it a gap is an error.
+    - A DataArray counts as its values, once its points have been checked.
+    - ``boundary_values`` add a constant array to the result. The adjoint is then that of the rest.
+
     Examples
     --------
     >>> f = sw.harmonic(sw.global_grid("gaussian", 8), (2, 1)).real

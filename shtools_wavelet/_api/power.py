@@ -77,6 +77,12 @@ def scalogram(
     power
         In the units of the field squared, with the first dimension ``scale`` of `cwt`. Over the
         whole sphere or domain, and without `density`, it sums to the area mean of :math:`|f|^2`.
+
+    Notes
+    -----
+    The global sum is exact for a band-limited field. The points of an equiangular grid do not
+    resolve its square, so regional means and ``global_mean(f**2)`` are less so: for a flat spectrum
+    on 24 rows they are off by up to 0.6%.
     """
     choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
     call = Call(
@@ -245,6 +251,12 @@ def wavelet_coherence(
         cross power over the other power, in the units of f over those of g. With `significance`,
         ``threshold`` by scale: the coherence that unrelated fields with the spectra of f and g
         exceed at that share of the sphere, if their statistics are the same everywhere.
+
+    Notes
+    -----
+    Scales within an octave of `lmax` see only part of their band, and a change of admittance shows
+    for a few wavelengths to either side. A threshold takes about a second for each pair of small
+    maps.
     """
     choice = ScaleChoice(wavelet, scales, wavelengths, per_octave, radius)
     call = Call(options, Choice(lmax, boundary, open_boundary, directions=directions), mask=mask)

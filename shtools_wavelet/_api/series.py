@@ -62,6 +62,18 @@ def regrid(
     regridded
         In the units of the field, on the horizontal coordinates of `target`.
 
+    Notes
+    -----
+    - On a target with no harmonics, the default `lmax` comes from its widest usual spacing. A
+      higher one gives the values of the finer field at the target's points, which can alias.
+    - The global mean is kept, but local totals and signs are not: a sharp feature rings, and
+      precipitation can come out negative.
+    - To mask filled gaps on the new grid, regrid ``f.notnull()`` too, and keep where it exceeds
+      0.5.
+    - A Dataset loses what described the old grid, such as bounds, cell areas and the grid mapping.
+      It gains the bounds of a target that is a Dataset.
+    - A source on the axes of a rotated pole is refused.
+
     Examples
     --------
     >>> coarse, fine = sw.global_grid("gaussian", 8), sw.global_grid("equiangular", 37)
@@ -101,6 +113,11 @@ def sample(
     -------
     values
         In the units of the field, on the dimensions of the positions; ``point`` for plain lists.
+
+    Notes
+    -----
+    Every map is sampled at every point, so a field that has its own ``time`` needs a track along a
+    dimension of another name.
 
     Examples
     --------
@@ -225,6 +242,10 @@ def synthesise(
     -------
     f
         In the units of the coefficients.
+
+    Notes
+    -----
+    For a real field, the orders m and -m must be there together; ``real=False`` lifts that.
     """
     points: Target = on_grid_of(target)
     threads = None if nthreads is None else check_integer("nthreads", nthreads, 1)

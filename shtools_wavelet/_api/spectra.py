@@ -173,6 +173,11 @@ def cross_spectrum(
         units, also ``error_power``: the spectrum of f - g, formed in double precision. For
         Datasets each name starts with that of its field, as in ``t_error_power``.
 
+    Notes
+    -----
+    At a degree where a field holds only rounding errors, the two ratios mean nothing. Average the
+    powers over time or members before taking a ratio of them.
+
     Examples
     --------
     >>> g = sw.harmonic(sw.hypersphere(2, lmax=4), (2, 1)).real

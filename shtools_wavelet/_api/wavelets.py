@@ -94,6 +94,21 @@ def cwt(
         ``wavelength`` describe each scale. With `directions` there is a second dimension
         ``direction``, in degrees clockwise from north.
 
+    Notes
+    -----
+    - The default scales run from degree 1 to within a step of `lmax`, densely enough for the
+      inversion integral. The fields of a Dataset share them, so if their grids differ, pass an
+      `lmax` that all resolve.
+    - The plane at 0 is no wavelet. It holds about half the variance of white noise on 73 by 144
+      points, and two thirds on HEALPix. Compare only the finite planes between grids.
+    - ``missing="fill"`` keeps a coastline from showing as an edge, but loses the coefficients
+      inside the gaps. `icwt` is then only approximate, by 0.7 °C rms and 3.8 °C at worst for sea
+      surface temperature at 1°, and its ``sphwave_residual`` is NaN. The bands of `mra` still add
+      up exactly.
+    - On a domain, planes near the spacing of the points carry the error of the finite volumes.
+      Needlets take hundreds of solves there, against 45 to 85 for the other families.
+    - North, and so a direction, has no meaning at a pole.
+
     Examples
     --------
     >>> f = sw.harmonic(sw.hypersphere(2, lmax=8), (4, 1)).real
@@ -186,6 +201,16 @@ def icwt(
     ------
     ConvergenceError
         If the method does not reach `tol`.
+
+    Notes
+    -----
+    `tol` is checked before the data are read, so it holds for any field. It cannot be below the
+    rounding of the coefficients and the transforms: ``2.2e-16 (lmax + 9)``, or 1.2e-7 in single
+    precision. ``"integral"`` needs an admissible family and dense scales.
+
+    On a domain, the gaps of the planes are that domain. So set coefficients that you do not want to
+    0, not to NaN, and cut the result, not the planes. No keyword is needed, except the ``mesh=``
+    that `cwt` had.
     """
 
     def of_field(field: Field) -> list[xr.DataArray]:

@@ -110,6 +110,28 @@ def decompose_wind(
         The split of a staggered pair is exact. Its parts stay on their faces and point along the
         grid, the divergence and χ lie on the centres, and the vorticity and ψ on the corners. If
         it is a transport through each face, as in ``Sv`` or ``kg s-1``, ψ and χ have that unit.
+
+    Notes
+    -----
+    By finite volumes, on common points:
+
+    - A flow that passes through an open edge goes to ψ. Gaps are coasts, so where a wind blows into
+      one, that part comes out as divergent; cut the grid to a rectangle without gaps.
+    - Without `coast_values`, the range of ψ misses the half cell beside each coast.
+    - Vorticity and divergence are differences of the flow itself. Near the spacing of the grid they
+      are not the `laplacian` of the fitted potentials.
+    - The residual is 3% of the rms speed on a POP grid of 1°, up to 6% for regional winds, and 18
+      to 35% on FESOM's coarse test mesh. It grows where a jet is only a cell wide.
+
+    For a staggered pair:
+
+    - The residuals are 0. The divergence and χ are NaN on land, and the parts on closed faces. The
+      vorticity is NaN inland and on an open edge; on a coast it takes closed faces as 0.
+    - The outer edge is open, with χ = 0 on it, and a cell that lacks a face is outside.
+      ``open_boundary="neumann"`` makes the edge a wall, and keeps those cells. So does a global
+      MITgcm grid that ends at 80°N or beyond, unless `open_boundary` is ``"dirichlet"``.
+    - A transport through faces is told from ``units`` alone, so set those if you multiply by the
+      lengths yourself.
     """
     radius = resolve_radius(radius)
     choice = Choice(lmax, boundary, open_boundary, radius, conditions=("neumann",))

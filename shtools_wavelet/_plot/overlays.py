@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 #: Arrows along the longer side of a map.
 _ARROWS = 30
+#: The digits of a field's range that place its contours.
+_DIGITS = 6
 
 
 class Arrows(NamedTuple):
@@ -38,6 +40,8 @@ def draw_contours(ax: "Axes", canvas: Canvas, image: Array, levels: Any, labels:
     total = scipy.ndimage.uniform_filter(np.where(known, image, 0.0).astype(float), size)
     share = scipy.ndimage.uniform_filter(known.astype(float), size)
     smooth = total / np.where(known, share, np.nan)
+    # Rounding would cover land whose constant is a level with lines.
+    smooth = smooth.round(_DIGITS - int(np.log10(np.ptp(image[known]))))
     style: dict[str, Any] = {"colors": "0.15", "linewidths": 0.5, "transform": coordinates_of(ax)}
     lines = ax.contour(canvas.x, canvas.y, smooth, levels=12 if levels is True else levels, **style)
     if labels:

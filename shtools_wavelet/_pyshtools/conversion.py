@@ -64,6 +64,11 @@ def to_xarray(
     -------
     field
         With the object's name and units.
+
+    Notes
+    -----
+    The sphere of a map with a `height` has the radius ``r0 + height``. `spectrum` and `global_mean`
+    of a model are always those of the bare sum.
     """
     import pyshtools as sh
 

@@ -45,6 +45,12 @@ class Wavelet:
     order
         The family vanishes at all degrees up to this one, and at no higher one.
 
+    Notes
+    -----
+    The family need not be admissible, only a *frame*: its admissibility integral must stay between
+    two positive bounds, which `frame_bounds` gives. One that is no frame is refused, with the
+    degrees that it misses.
+
     Examples
     --------
     >>> hat = sw.Wavelet(lambda rho, l, n: 8**0.5 * (rho * l) ** 2 * np.exp(-((rho * l) ** 2)))

@@ -184,6 +184,18 @@ def wavelet(name: str | Wavelet, *, base: float | None = None) -> Wavelet:
         :math:`B^{-j}`. ``"needlet"`` becomes their window :math:`b(\rho l)` on
         :math:`1/B<\rho l<B`, with :math:`\sum_j b^2(l/B^j)=1`. The Mexican B is 2 by default.
 
+    Notes
+    -----
+    The first four are *admissible*: at each degree above 0, the square of the multiplier integrates
+    to 1 against dρ/ρ. They peak at ρl = d, ρl = 1/2, ρa = 1/2 and ρl = 1. Needlets with a `base`,
+    and Mexican ones, are frames but not so normalised. The cosmologists' window comes from the
+    integral of the bump ``exp(-1/(1-t²))``, and a plane of `cwt` is their needlet map without
+    cubature weights.
+
+    The profiles of Poisson wavelets are in closed form, and that of ``"abel-poisson"`` is an
+    integral. The others are series, which warn if they cancel in high dimensions, as
+    `gegenbauer.synthesise` does.
+
     Examples
     --------
     >>> sw.wavelet("poisson1").multiplier(0.5, [0, 2]).round(4)

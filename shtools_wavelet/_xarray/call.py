@@ -29,7 +29,7 @@ _UNUSED = {
 
 
 class Options(Hints, total=False):
-    """Keywords that every function of a field takes.
+    r"""Keywords that every function of a field takes.
 
     Attributes
     ----------
@@ -56,6 +56,24 @@ class Options(Hints, total=False):
     scratch
         A folder that all workers reach, for regrouping chunks. The default is dask's
         ``temporary-directory``, or else the system's.
+
+    Notes
+    -----
+    Each of `lat`, `lon`, `nest` and `mesh` must serve the field, or one field of a Dataset. Any
+    other argument that has no effect gives a warning.
+
+    ``"fill"`` relaxes Laplace's equation within the gaps, and never changes a known value. On grids
+    of rows and columns it ignores outliers within three cells of a wide gap, such as a coast that
+    was interpolated with land as 0. `spectrum` and `global_mean` then count the filled values.
+
+    In single precision, results for white noise lie within 5e-6 of their largest value. Rounding
+    adds about 1e-7 of the input to every degree, which is too much for derivatives of a smooth
+    field on a fine grid; for Poisson's equation with only high degrees; for fine planes or a
+    high-pass of a field with a large mean or a steep spectrum; and for the divergent part of an
+    almost rotational wind. Filters, derivatives, wavelets, winds and Poisson's equation use it, and
+    so does the Fourier solver for a real :math:`aR^2 \le -1`. All else stays in double precision,
+    as do complex fields, split maps, and batches with gaps or with values near the limits of
+    float32. Other grids and domains refuse it.
     """
 
     missing: Literal["raise", "zero", "fill", "skip"]

@@ -63,6 +63,12 @@ def green_function(
         The shape of `theta`; float64 for a real `a`, else complex128. It is ``-inf`` at θ = 0 and
         where it overflows near there, and 0 where it underflows.
 
+    Notes
+    -----
+    It takes the angle, since the cosine has lost its digits near the source. There G falls as ``2
+    ln θ`` for n = 2, and as a negative multiple of ``θ^(2-n)`` otherwise. The relative error of
+    ``"auto"`` is within 1e-12 of the hypergeometric function, and the two methods agree to 1e-10.
+
     Examples
     --------
     >>> sw.green_function([0, np.pi / 2, np.pi])
@@ -128,6 +134,11 @@ def point_source_response(
     ndarray
         One value for each target. On a source it is infinite, with the opposite sign to the total
         weight there.
+
+    Notes
+    -----
+    Sources and targets must list their components in the same order, such as that of `cartesian`.
+    The work is done in blocks, so memory does not grow with the number of pairs.
 
     Examples
     --------

@@ -335,3 +335,9 @@ def test_the_land_of_a_models_mask_is_a_gap():
     sea = GLOBE.lat > 0 * GLOBE.lon
     field = GLOBE.where(sea, 0).assign_coords(maskC=sea)
     assert np.isnan(value_at(drawn(field), [90, 90], [-30, 30])).tolist() == [True, False]
+
+
+def test_land_at_the_value_of_a_contour_gets_no_lines():
+    psi = GLOBE.clip(0) + 1e-12 * noise(GLOBE)
+    lon, lat = drawn(psi, contours=[0.0]).collections[0].get_paths()[0].vertices.T
+    assert abs(formula(lat, lon)).max() < 0.1
