@@ -27,7 +27,7 @@ def to_shcoeffs(
     vectors: Literal[False] | None = None,
     **options: Unpack[Options],
 ) -> Any:
-    """The harmonic coefficients of one field, on any grid of the 2-sphere.
+    """The harmonic coefficients of one field, on any exact grid of the 2-sphere.
 
     Parameters
     ----------
@@ -81,7 +81,7 @@ def to_shgrid(
     lmax: int | None = None,
     **options: Unpack[Options],
 ) -> Any:
-    """One field, on any grid of the 2-sphere, as a grid of pyshtools.
+    """One field, on any exact grid of the 2-sphere, as a grid of pyshtools.
 
     If the field's points are those of a pyshtools grid, in any order, and no other is asked for,
     its values are copied as they are, gaps included. Otherwise it goes through `to_shcoeffs`, so

@@ -70,6 +70,9 @@ def filter(
     On a domain a multiplier is met to 1e-6 of its largest value, or refused with the error reached.
     A sharp cut-off never converges there, so use `smooth`.
 
+    A pair on common points comes back pointing east and north. If it lay along the grid there is a
+    warning: turn the input with `to_centres` before subtracting the two.
+
     A staggered pair stays on its faces, with free slip along the coasts. A flow without divergence
     gets none, and the transport between two coasts stays. The divergence of the result is the
     filtered divergence, if that scalar is given ``mesh=`` too.

@@ -96,7 +96,8 @@ def _describe_spectrum(power: xr.DataArray, source: xr.DataArray) -> xr.DataArra
 def global_mean(data: Data, **options: Unpack[Options]) -> Data:
     r"""The area mean :math:`\frac1{\Sigma_n}\int f\,d\sigma`, by the quadrature of the grid.
 
-    On HEALPix and reduced grids it is degree 0 of the fit, which is what the solvers remove.
+    On HEALPix and reduced grids it is degree 0 of the fit, which is what the solvers remove. A grid
+    with an edge ends at its outermost points, unless ``mesh=`` gives a model's own areas.
 
     Parameters
     ----------

@@ -108,6 +108,7 @@ def cwt(
     - On a domain, planes near the spacing of the points carry the error of the finite volumes.
       Needlets take hundreds of solves there, against 45 to 85 for the other families.
     - North, and so a direction, has no meaning at a pole.
+    - Coastal cells that were interpolated with land as 0 show as a front; mask them.
 
     Examples
     --------
@@ -207,6 +208,10 @@ def icwt(
     `tol` is checked before the data are read, so it holds for any field. It cannot be below the
     rounding of the coefficients and the transforms: ``2.2e-16 (lmax + 9)``, or 1.2e-7 in single
     precision. ``"integral"`` needs an admissible family and dense scales.
+
+    The plane at 0 is a remainder, so an exact round trip says nothing about the wavelets. The
+    finite planes alone restore a field within their band to 1e-12, or 1e-10 on HEALPix and reduced
+    grids.
 
     On a domain, the gaps of the planes are that domain. So set coefficients that you do not want to
     0, not to NaN, and cut the result, not the planes. No keyword is needed, except the ``mesh=``

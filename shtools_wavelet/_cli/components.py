@@ -16,7 +16,7 @@ from .._errors import SphwaveError
 from .._xarray.call import Options
 from .._xarray.vectors import tied
 from .contents import Contents
-from .views import plain_view, top_group
+from .views import group_path, plain_view
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,9 @@ class Components:
     If they are not, any number of inputs are joined into one, unless they are staggered.
     """
 
-    u: str | None
-    v: str | None
-    are_apart: bool
+    u: str | None = None
+    v: str | None = None
+    are_apart: bool = False
 
     @property
     def joint_v(self) -> str | None:
@@ -44,8 +44,9 @@ class Components:
         alike: dict[frozenset[str], list[Contents]] = {}
         for each in inputs:
             alike.setdefault(frozenset(each.variables), []).append(each)
-        if len(alike) == 2:
-            first, second = (plain_view(one, top_group(one, group)) for one, *_ in alike.values())
+        top, firsts = group_path(group), [each[0] for each in alike.values()]
+        if len(firsts) == 2 and all(top in each.groups for each in firsts):
+            first, second = (plain_view(each, top) for each in firsts)
             if self._staggered(first, second, options):
                 return list(alike.values())
         return [list(inputs)]

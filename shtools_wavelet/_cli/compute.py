@@ -74,8 +74,9 @@ def process_files(
     Parameters
     ----------
     components
-        Those of the one flow that `function` takes. Without them, and without ``--var``, the
-        output also gets what its results do not need.
+        Those of the one flow that `function` takes. Staggered components in two series of files
+        are such a flow in any case. With a flow or ``--var``, the output gets only what its results
+        need.
     moves
         Whether the results lie on other points, so that whatever lay on the old ones must go.
     compress, dtype, force, group, lat, lon, nest, nthreads, scratch, scheduler, names
@@ -96,19 +97,21 @@ def process_files(
         keywords |= {key: stack.enter_context(open_dataset(path)) for key, path in others.items()}
         options = Options(lat=lat, lon=lon, nest=nest, mesh=keywords.pop("mesh", None))
         opened = [stack.enter_context(open_input(path)) for path in sources]
-        series = components.series(opened, group, options) if components else [opened]
+        flow = components or Components()
+        series = [opened] if names or moves else flow.series(opened, group, options)
+        is_flow = components is not None or len(series) == 2
         inputs, seen = [joined(each) for each in series], []
         for contents in inputs:
             top = top_group(contents, group)
             seen.append(group_views(contents, top, options, names, settings))
-        if components is None:
+        if not is_flow:
             views = firsts = _with_fields(seen[0], options, must_have_root=not (group or names))
         else:
             if not group:
                 _check_root(seen[0])
             views = firsts = {top: seen[0][top]}
             if len(seen) == 2:
-                views = {top: components.paired(seen[0][top], seen[1][top], options)}
+                views = {top: flow.paired(seen[0][top], seen[1][top], options)}
         if any(is_spectral(each) for view in views.values() for each in view.values()):
             raise click.ClickException(
                 "The input is spectral GRIB, but the commands need values at points; transform it "
@@ -119,7 +122,7 @@ def process_files(
             results, workers = _share_threads(build, nthreads or available_threads())
         else:
             results = build(nthreads=nthreads)
-        given, copies_all = overlaid(inputs), not (components or names)
+        given, copies_all = overlaid(inputs), not (is_flow or names)
         output = output_contents(
             given, top, firsts, results, settings, options, copies_all, moves, dtype
         )

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .._conventions.cf import candidates
+from .._conventions.positions import POSITIONS
 from .._conventions.vectors import find_pairs, likely_face
 from .._errors import GridError, SphwaveError, is_off_sphere
 from .._execute.batches import LARGEST
@@ -68,7 +69,7 @@ def info(
         if second:
             other = stack.enter_context(open_input(second))
             pair = views[top], group_views(other, top_group(other, group), grid_options)[top]
-            views = {top: Components(None, None, are_apart=True).paired(*pair, grid_options)}
+            views = {top: Components(are_apart=True).paired(*pair, grid_options)}
         found = {path: _read_all(view, grid_options) for path, view in views.items()}
         if not any(isinstance(each, Field) for one in found.values() for each in one.values()):
             likeliest = max(views, key=lambda path: len(found[path]))
@@ -140,13 +141,12 @@ def _facts(field: Field, partner: Hashable, vector: Field | str | None) -> dict[
         facts["pair"] = f"none here, though it is {described.component.called}"
     if mask or point != "centre" or not field.place.is_exact:
         facts["sits"] = _POINTS[point]
-        if (
-            point == "centre"
-            and not (mask or lengths or vector)
-            and (face := likely_face(field.data))
-        ):
+        is_unsure = point == "centre" and not (mask or vector or POSITIONS in field.data.attrs)
+        if is_unsure and (face := likely_face(field.data)):
             facts["sits"] = f"perhaps {_POINTS[face]}; its partner as IN2, or --mesh, would tell"
-        facts["mask"] = f"{mask.array.name}{' of --mesh' * mask.is_given}" if mask else "its gaps"
+        facts["mask"] = "its gaps; land that is 0 needs --mesh or --mask"
+        if mask:
+            facts["mask"] = f"{mask.array.name}{' of --mesh' * mask.is_given}"
         facts["lengths"] = ", ".join(lengths) or "from its positions"
     if field.place.has_edge:
         facts["needs"] = "--boundary, since the grid has an edge"

@@ -324,12 +324,13 @@ def _equal(first: Any, second: Any) -> bool:
 def _check_same(path: str, first: _Piece, second: _Piece) -> None:
     """Refuse a variable that differs between two inputs."""
     one, other = first.stored, second.stored
+    stated = {"units"} & one.attrs.keys() & other.attrs.keys()  # xarray drops those of bounds
     if (one.dims, one.shape) != (other.dims, other.shape):
         raise _difference(path, first, second, f"sizes, {one.sizes} and {other.sizes}")
     if "grid_mapping_name" in one.attrs | other.attrs:  # its value means nothing
         if not _agree(one, other, list(one.attrs | other.attrs)):
             raise _difference(path, first, second, "attributes")
-    elif not _agree(one, other, ["units", "scale_factor", "add_offset"]):
+    elif not _agree(one, other, ["scale_factor", "add_offset", *stated]):
         raise _difference(path, first, second, "units or packing")
     elif not all(_equal(one.values[index], other.values[index]) for index in blocks(one)):
         raise _difference(path, first, second, "values")
@@ -339,7 +340,7 @@ def _difference(path: str, first: _Piece, second: _Piece, what: str) -> click.Cl
     """The refusal of two inputs in which the variable at `path` has different `what`."""
     rule = (
         "inputs must share their grid and all else that does not lie along time; treat each by "
-        "itself. Only wind and coarse-grain take two staggered components, and then no other file"
+        "itself, or give the files of two staggered components alone, without --var"
     )
     if not first.times.size and (bare := [d for d in first.stored.dims if d.lower() in _TIMES]):
         rule = f"{bare[0]!r} has no times to join them by; give it some, or treat each by itself"

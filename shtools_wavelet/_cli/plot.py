@@ -47,6 +47,7 @@ def _levels(text: str) -> int | list[float]:
     help="Add contour lines: about N of them, or at these values.",
 )
 @click.option("--contour-labels", is_flag=True, default=None, help="Write their values on them.")
+@click.option("--robust", is_flag=True, default=None, help="Leave the extremes out of the colours.")
 @click.option("--arrows", metavar="U,V", help="Add arrows for these two components.")
 @options.relative_to
 @click.option("--mask", metavar="NAME", help="A variable that is 0 where the map is to be grey.")
@@ -133,6 +134,6 @@ def _slice_of(field: xr.DataArray, choices: tuple[str, ...]) -> dict[str, int]:
         except (IndexError, ValueError):
             raise click.UsageError(
                 f"--isel {choice} is no slice of the sizes {dict(field.sizes)}; give a dimension "
-                "and an index from 0, such as time=0."
+                "among those, and an index from 0, as in DIM=0."
             ) from None
     return indices

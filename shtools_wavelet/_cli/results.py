@@ -127,7 +127,7 @@ def _new_variables(
             words += [str(n) for n in result[name].coords if n in names and n not in result.dims]
             if own := attrs.get(POSITIONS):  # staggered results each have their own positions
                 others = position_names(result.coords.variables) - {*own.split()}
-                words = [word for word in words if word not in others]
+                words = [str(n) for n in result[name].coords if n not in {*others, *result.dims}]
             if words:
                 attrs["coordinates"] = " ".join(dict.fromkeys(words))
             if dtype and variable.dtype.kind in "fc":

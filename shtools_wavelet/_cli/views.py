@@ -58,10 +58,14 @@ class _LazyArray(BackendArray):
         return np.asarray(pair[0] + 1j * pair[1], self.dtype)
 
 
-def top_group(contents: Contents, group: str | None) -> str:
+def group_path(group: str | None) -> str:
     """The path of the group that ``--group`` names, by default the root."""
-    path = "/" + (group or "").strip("/")
-    if path not in contents.groups:
+    return "/" + (group or "").strip("/")
+
+
+def top_group(contents: Contents, group: str | None) -> str:
+    """`group_path`, which must be among the `contents`."""
+    if (path := group_path(group)) not in contents.groups:
         raise click.ClickException(
             f"'{contents.source}' has no group '{group}'; it has {', '.join(contents.groups)}."
         )

@@ -61,7 +61,7 @@ def plot(
     beyond a regional grid stays blank. A dimension ``scale``, ``width`` or ``direction`` gives a
     map for each (an even selection of 12, if there are more); only directions share their colours.
     An array along ``scale`` or ``degree`` alone gives a curve, and a scalogram of up to 10 regions
-    or directions a curve for each.
+    or directions a curve for each. A spectrum leaves out values that are mere rounding.
 
     Parameters
     ----------
@@ -93,7 +93,8 @@ def plot(
     **kwargs
         For maps, ``robust`` (leave the most extreme 1% out of the colour range; the default for
         wavelet planes), ``colorbar=False``, and the keywords of ``Axes.imshow``, such as ``cmap``,
-        ``vmin`` and ``vmax``. For curves, those of ``Axes.plot``.
+        ``vmin`` and ``vmax``; by default colours are symmetric about zero only for a field of both
+        signs. For curves, those of ``Axes.plot``.
 
     Returns
     -------

@@ -59,8 +59,8 @@ class Options(Hints, total=False):
 
     Notes
     -----
-    Each of `lat`, `lon`, `nest` and `mesh` must serve the field, or one field of a Dataset. Any
-    other argument that has no effect gives a warning.
+    Each of `lat`, `lon`, `nest` and `mesh` must serve the field, or one field of a Dataset. An
+    argument that has no effect is refused, or at least warned of.
 
     ``"fill"`` relaxes Laplace's equation within the gaps, and never changes a known value. On grids
     of rows and columns it ignores outliers within three cells of a wide gap, such as a coast that

@@ -76,7 +76,28 @@ def test_info_tells_points_pairs_masks_and_lengths(sphwave, nemo):
     assert "e2u" in dict(both)["lengths"]
     alone = dict(facts("v0.nc"))
     assert alone["sits"].startswith("perhaps on the faces of v")
-    assert (alone["mask"], alone["lengths"]) == ("its gaps", "from its positions")
+    assert (alone["mask"][:8], alone["lengths"]) == ("its gaps", "from its positions")
+
+
+def test_filter_takes_two_faces_as_one_vector(sphwave, nemo, load):
+    _, flow, mesh = nemo
+    domain = ["--boundary", "neumann", "--mesh", "mesh.nc", "--radius", "earth"]
+    sphwave("filter", "u0.nc", "v0.nc", "-o", "out.nc", "--width", 3e6, *domain)
+    expected = flow.sphwave.smooth(3e6, radius="earth", boundary="neumann", mesh=mesh)
+    for name in "uo", "vo":
+        assert_allclose(load("out.nc")[name][0], expected[name], atol=1e-5)
+    sphwave("wind", "out.nc", "parts.nc", *domain)
+    parts = expected.sphwave.decompose_wind(boundary="neumann", mesh=mesh)
+    assert_allclose(load("parts.nc").vorticity[0], parts.vorticity, atol=1e-10)
+
+
+def test_a_series_may_have_passed_through_xarray_in_part(sphwave, fields, load):
+    fields["depth_bounds"] = "side", [0.0, 10.0], {"units": "m"}
+    fields.isel(time=[0]).to_netcdf("a.nc")
+    fields.depth_bounds.attrs = {}
+    fields.isel(time=[1, 2]).to_netcdf("b.nc")
+    sphwave("poisson", "a.nc", "b.nc", "-o", "out.nc")
+    assert_allclose(load("out.nc").f, -fields.f / 6, atol=1e-9)
 
 
 def test_coarse_grain(sphwave, nemo, load):
@@ -87,7 +108,9 @@ def test_coarse_grain(sphwave, nemo, load):
     out = load("out.nc")
     assert_allclose(out.energy_flux[:, 0], 8 * expected, atol=1e-7 * float(abs(expected).max()))
     assert (out.energy_flux.units, out.width.values.tolist()) == ("m2 s-3", [2e6, 4e6])
-    sphwave("plot", "out.nc", "flux.png", "--var", "energy_flux", "--central-longitude", 180)
+    sphwave(
+        "plot", "out.nc", "flux.png", "--var", "energy_flux", "--central-longitude", 180, "--robust"
+    )
     assert "--width" in sphwave.refuses("coarse-grain", "u1.nc", "v1.nc", "other.nc")
 
 
