@@ -118,9 +118,8 @@ def _holds_wind(path: Path, u: str | None, v: str | None) -> bool:
     with suppress(click.ClickException), open_input(path) as contents:
         for location, stored in contents.variables.items():
             name = location.rpartition("/")[2]
-            if name in (u, v) or has_name_of_component(
-                xr.DataArray(0, None, (), name, stored.attrs)
-            ):
+            variable = xr.DataArray(0, name=name, attrs=stored.attrs)
+            if name in (u, v) or has_name_of_component(variable):
                 return True
     return False
 

@@ -24,6 +24,7 @@ from .._xarray.field import Field
 from .._xarray.vectors import as_vector
 from . import options
 from .components import Components
+from .flows import wind
 from .messages import respell_as_options
 from .read import open_input
 from .schedulers import on_threads
@@ -87,7 +88,7 @@ def info(
                     if gaps:
                         facts["gaps"] = _describe_gaps(view[name].variable, field.place)
                 for key, text in facts.items():
-                    click.echo(f"  {key:<9}{respell_as_options(str(text), info)}")
+                    click.echo(f"  {key:<9}{respell_as_options(str(text), wind)}")
             own = [posixpath.basename(each) for each in contents.members(path)]
             rest = [name for name in own if name not in view.coords and name not in found[path]]
             if rest and not (names or second):

@@ -36,6 +36,8 @@ _SMALLER_DOMAIN = "coarsen the grid, or select a smaller region of it"
 
 def batch_size(job: Job, count: int, nthreads: int) -> int:
     """How many of `count` maps make a batch."""
+    if count <= nthreads:
+        return 1
     engine, plane_bytes = job.operation.engine, 8 * prod(job.operation.grid.shape)
     usual = engine.batch_bytes // (plane_bytes * job.input_planes())
     fitting = BATCH_BYTES // (plane_bytes * (job.input_planes() + job.output_planes()))

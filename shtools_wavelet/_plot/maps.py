@@ -75,7 +75,7 @@ class Maps:
             if along == "direction":
                 alike, heading = planes, f"strike {format_value(plane[along].item(), 4)}°"
             else:
-                alike, heading = plane, scale_title(plane) or width_title(plane)
+                alike, heading = plane, (scale_title if along == "scale" else width_title)(plane)
             self._draw(panel, plane, alike, units_label(planes), **kwargs)
             panel.set_title(heading, fontsize="medium")
             panel.tick_params(labelsize="small")
