@@ -11,7 +11,7 @@ from .._errors import ContainerError, SphwaveError
 from .._operations.vectors import Gradient
 from .._units import EARTH, UNIT_SPHERE, length_power, resolve_radius
 from .._xarray.call import Call, Options
-from .._xarray.centres import at_centres
+from .._xarray.centres import centred_quietly
 from .._xarray.datasets import Data, each_field
 from .._xarray.field import Field
 from .._xarray.labels import describe, title
@@ -88,7 +88,7 @@ def to_centres(
 
     def of_field(field: Field) -> Sequence[xr.DataArray]:
         if field.arrangement:
-            return at_centres(field).parts
+            return centred_quietly(field).parts
         marks = {MARK: ""} if len(field.parts) > 1 else {}
         return [part.assign_attrs(marks) for part in turned(field, "earth")]
 

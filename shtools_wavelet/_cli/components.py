@@ -87,13 +87,16 @@ class Components:
     def _staggered(
         self, first: xr.Dataset, second: xr.Dataset, options: Options
     ) -> list[xr.DataArray]:
-        """U and v, if each lies on points of its own in one of two datasets; or else nothing."""
+        """The pair, if each dataset holds one component and they are staggered; else nothing."""
         fields = candidates(second, options) | candidates(first, options)
         with suppress(SphwaveError):  # the library will say what is wrong
             pair = find_components(fields, self.u, self.joint_v)
             homes = [first if each.name in first else second for each in pair]
-            places = map(read, pair, map(hints_for, pair, homes, [options] * 2))
-            if homes[0] is not homes[1] and is_staggered(*places):
+            descriptions = (
+                read(each, hints_for(each, home, options))
+                for each, home in zip(pair, homes, strict=True)
+            )
+            if homes[0] is not homes[1] and is_staggered(*descriptions):
                 return pair
         return []
 

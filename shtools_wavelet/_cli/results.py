@@ -57,7 +57,7 @@ def output_contents(
         named = {target for path in paths.values() for target in merged.pointed_to(path)}
         claimed = {name for name, path in paths.items() if path in named}
         placing = _placing(view, new, claimed, options) & result.variables.keys()
-        needed = {*new, *settings, *placing - spent, *mesh_variables(view)}
+        needed = {*new, *settings, *(placing | mesh_variables(view)) - spent}
         kept |= {paths[name] for name in paths if name in needed}
         added = {str(d): n for d, n in result.sizes.items() if d not in view.dims or d in displaced}
         merged.groups[group] = replace(given.groups[group], sizes=given.groups[group].sizes | added)
@@ -119,16 +119,7 @@ def _new_variables(
         if variable.dtype.kind == "f":
             attrs["_FillValue"] = np.nan
         if name in result.data_vars:
-            # In a Dataset every variable has every scalar coordinate; the input says which hold.
-            source = variable if "coordinates" in variable.encoding else view.get(name, variable)
-            words = [word for word in listed_coordinates(source.encoding) if word not in spent]
-            # A spectrum has lost the dimensions along which some of them lie.
-            words = [w for w in words if w not in view or {*view[w].dims} <= {*variable.dims}]
-            words += [str(n) for n in result[name].coords if n in names and n not in result.dims]
-            if own := attrs.get(POSITIONS):  # staggered results each have their own positions
-                others = position_names(result.coords.variables) - {*own.split()}
-                words = [str(n) for n in result[name].coords if n not in {*others, *result.dims}]
-            if words:
+            if words := _coordinates_to_list(name, view, result, names, spent):
                 attrs["coordinates"] = " ".join(dict.fromkeys(words))
             if dtype and variable.dtype.kind in "fc":
                 is_complex = variable.dtype.kind == "c"
@@ -136,6 +127,23 @@ def _new_variables(
         dims = tuple(map(str, variable.dims))
         new[str(name)] = Stored(dims, variable.shape, variable.dtype, attrs, variable.data)
     return new
+
+
+def _coordinates_to_list(
+    name: Hashable, view: xr.Dataset, result: xr.Dataset, new: list[Hashable], spent: set[str]
+) -> list[str]:
+    """The words of the attribute ``coordinates`` of one variable of `result`."""
+    variable = result.variables[name]
+    coords = [n for n in result[name].coords if n not in result.dims]
+    if own := variable.attrs.get(POSITIONS):  # staggered results each have their own positions
+        others = position_names(result.coords.variables) - {*own.split()}
+        return [str(n) for n in coords if n not in others]
+    # In a Dataset every variable has every scalar coordinate; the input says which hold.
+    source = variable if "coordinates" in variable.encoding else view.get(name, variable)
+    words = [word for word in listed_coordinates(source.encoding) if word not in spent]
+    # A spectrum has lost the dimensions along which some of them lie.
+    words = [w for w in words if w not in view or {*view[w].dims} <= {*variable.dims}]
+    return words + [str(n) for n in coords if n in new]
 
 
 def _is_new(name: Hashable, view: xr.Dataset, result: xr.Dataset) -> bool:

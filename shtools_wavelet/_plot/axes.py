@@ -27,6 +27,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _IDLE_AT_ZERO = ("number", "step", "surface")
 #: The projections of matplotlib's own that show the whole sphere.
 OVALS = ("mollweide", "hammer")
+#: The options of `plot` that only a map has.
 _OF_MAPS = (
     *("projection", "central_longitude", "mirror", "contours", "contour_labels", "arrows"),
     *("robust", "colorbar"),

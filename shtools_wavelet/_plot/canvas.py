@@ -45,10 +45,10 @@ class Framing:
     @property
     def shape(self) -> float:
         """The height on the page over the width, without a projection."""
+        if self.frame:
+            return self.frame.shape
         west, east, south, north = self.box
-        return (
-            self.frame.shape if self.frame else _stretch(self.box) * (north - south) / (east - west)
-        )
+        return _stretch(self.box) * (north - south) / (east - west)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class View:
     Attributes
     ----------
     projection
-        A name of matplotlib's, a projection of cartopy's, or a `GridFrame`.
+        A name of matplotlib's, or a projection of cartopy's.
     extent
         Left, right, bottom and top: in degrees, in cartopy's coordinates, or else 0 to 1.
     shape
@@ -139,12 +139,12 @@ def prepare(ax: Any, lookup: Lookup, framing: Framing) -> View:
         if ax.get_autoscale_on():  # else the caller has chosen what to show
             ax.set_global()
             if not box.is_global:
-                _close_in(ax, lookup)
+                _fit_to_region(ax, lookup)
         (left, right), (bottom, top) = sorted(ax.get_xlim()), sorted(ax.get_ylim())
         shape = (top - bottom) / (right - left)
         return View(ax.projection, (left, right, bottom, top), shape, framing)
     if framing.frame:
-        return View(framing.frame, (0, 1, 0, 1), framing.shape, framing)
+        return View(ax.name, (0, 1, 0, 1), framing.shape, framing)
     if box.is_round and (framing.mirror or framing.central_longitude is not None):
         middle = framing.central_longitude or 0.0
         box = box._replace(west=middle - 180, east=middle + 180)
@@ -154,20 +154,20 @@ def prepare(ax: Any, lookup: Lookup, framing: Framing) -> View:
     return View(ax.name, box, framing.shape, framing)
 
 
-def _degrees(ax: Any) -> Any:
+def _true_degrees(ax: Any) -> Any:
     """Cartopy's true longitudes and latitudes; ``as_geodetic`` gives a rotated pole's own."""
     from cartopy.crs import Geodetic
 
     return Geodetic(ax.projection.globe)
 
 
-def _close_in(ax: Any, lookup: Lookup) -> None:
+def _fit_to_region(ax: Any, lookup: Lookup) -> None:
     """Limit cartopy's `ax` to the cells of a regional grid, as they lie in its projection."""
     shape = lookup.grid.shape
     count = round(_SAMPLES ** (1 / len(shape)))
     some = np.ix_(*(np.unique(np.linspace(0, size - 1, count).astype(int)) for size in shape))
     north, east = (np.broadcast_to(each, shape)[some].ravel() for each in lookup.grid.positions())
-    places = ax.projection.transform_points(_degrees(ax), east, north)[:, :2]
+    places = ax.projection.transform_points(_true_degrees(ax), east, north)[:, :2]
     places = places[np.isfinite(places).all(axis=1)]
     if len(places) > 1:
         margin = np.ptp(places, axis=0).min() * lookup.spacing / (2 * np.ptp(lookup.box[2:]))
@@ -213,7 +213,7 @@ def _places(ax: Any, view: View, x: Array, y: Array) -> tuple[Array, Array]:
         east = places[..., 0] * (-1 if view.framing.mirror else 1)
         return places[..., 1], east + (view.framing.central_longitude or 0)
     if is_cartopy(ax):
-        places = _degrees(ax).transform_points(ax.projection, x, y)
+        places = _true_degrees(ax).transform_points(ax.projection, x, y)
         places[~np.isfinite(places)] = np.nan
         return places[..., 1], places[..., 0]
     return view.framing.frame.places(x, y) if view.framing.frame else (y, x)

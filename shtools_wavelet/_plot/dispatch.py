@@ -17,7 +17,7 @@ from .._units import BODIES
 from .._validation import check_range
 from .._xarray.arguments import sea_of
 from .._xarray.call import Call, Options
-from .._xarray.centres import at_centres
+from .._xarray.centres import centred_quietly
 from .._xarray.field import Field
 from .._xarray.vectors import as_vector, tied, turned
 from .axes import OVALS, check_keywords, is_cartopy, units_text
@@ -254,7 +254,7 @@ def _arrows(arrows: Any, of_map: Lookup, call: Call) -> Arrows:
     with_coasts = Call(call.options, Choice(boundary="neumann", radius=BODIES["earth"]))
     with with_coasts.warnings:
         east, north = (Field.read(pair[name], with_coasts, pair, alone=False) for name in "uv")
-        vector = at_centres(as_vector(east, north))
+        vector = centred_quietly(as_vector(east, north))
     call.used |= with_coasts.used
     u, v = (_load_slice(each, vector.horizontal) for each in turned(vector, "earth"))
     if (lookup := Lookup(vector.place)).is_rotated != of_map.is_rotated:

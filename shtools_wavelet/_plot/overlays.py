@@ -31,7 +31,7 @@ class Arrows(NamedTuple):
 def draw_contours(ax: "Axes", canvas: Canvas, image: Array, levels: Any, labels: bool) -> None:
     """Draw lines of `image`, ``(height, width)``, at so many `levels` or at those listed."""
     known = np.isfinite(image)
-    if not known.any() or not np.ptp(image[known]):
+    if not known.any() or not (span := np.ptp(image[known])):
         return
     # A running mean over one cell turns the steps between cells into linear interpolation.
     middle = (each[:, canvas.x.size // 2] for each in (canvas.latitudes, canvas.longitudes))
@@ -40,8 +40,8 @@ def draw_contours(ax: "Axes", canvas: Canvas, image: Array, levels: Any, labels:
     total = scipy.ndimage.uniform_filter(np.where(known, image, 0.0).astype(float), size)
     share = scipy.ndimage.uniform_filter(known.astype(float), size)
     smooth = total / np.where(known, share, np.nan)
-    # Rounding would cover land whose constant is a level with lines.
-    smooth = smooth.round(_DIGITS - int(np.log10(np.ptp(image[known]))))
+    # On land whose constant is one of the levels, the lines would otherwise trace rounding errors.
+    smooth = smooth.round(_DIGITS - int(np.log10(span)))
     style: dict[str, Any] = {"colors": "0.15", "linewidths": 0.5, "transform": coordinates_of(ax)}
     lines = ax.contour(canvas.x, canvas.y, smooth, levels=12 if levels is True else levels, **style)
     if labels:
@@ -52,7 +52,10 @@ def draw_contours(ax: "Axes", canvas: Canvas, image: Array, levels: Any, labels:
 
 
 def draw_arrows(ax: "Axes", canvas: Canvas, vector: Arrows) -> None:
-    """Draw a `vector` with a key. An arrow points where the flow goes on this map."""
+    """Draw a `vector` with a key.
+
+    An arrow points where the flow goes on this map, and its length is the speed.
+    """
     height, width = canvas.latitudes.shape
     step = max(height, width) // _ARROWS
     rows, columns = np.mgrid[step // 2 : height - 1 : step, step // 2 : width - 1 : step]

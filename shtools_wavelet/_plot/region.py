@@ -13,11 +13,11 @@ from .._grids.mesh import degrees_of, dot, norm, unit_vectors
 from .lookup import Lookup
 
 #: A grid gets a frame of its own if it covers less than this share of its box.
-_FULL = 0.9
+_FULL_SHARE = 0.9
 #: Its longest row or column may be so many times the shortest, or the map would be distorted.
 _MOST_STRETCH = 1.5
-#: The rows are drawn upright only if they lead north by so much more than the columns do.
-_CLEARLY = 0.2
+#: A grid is turned by a right angle only if that raises its `_uprightness` by this much.
+_TURN_MARGIN = 0.2
 
 
 class GridFrame:
@@ -30,7 +30,7 @@ class GridFrame:
         flips = [points[::y, ::x] for y, x in product((1, -1), repeat=2)]
         points = max(flips, key=_uprightness)
         turned = max((each.swapaxes(0, 1) for each in flips), key=_uprightness)
-        if _uprightness(turned)[1] > _uprightness(points)[1] + _CLEARLY:
+        if _uprightness(turned)[1] > _uprightness(points)[1] + _TURN_MARGIN:
             points = turned
         steps = [norm(np.diff(points, axis=axis)).mean(axis=1 - axis) for axis in (0, 1)]
         # The outer cells reach half a step beyond their points.
@@ -52,13 +52,12 @@ class GridFrame:
         lengths = norm(y).sum(axis=0), norm(x).sum(axis=1)
         of_box = np.radians(box.east - box.west) * np.ptp(np.sin(np.radians(box[2:])))
         is_rectangle = all(each.max() < _MOST_STRETCH * each.min() for each in lengths)
-        is_wanted = is_rectangle and norm(np.cross(x, y)).sum() < _FULL * of_box
+        is_wanted = is_rectangle and norm(np.cross(x, y)).sum() < _FULL_SHARE * of_box
         return GridFrame(points) if is_wanted else None
 
     def places(self, x: Array, y: Array) -> tuple[Array, Array]:
         """The latitudes and longitudes at these places in the square."""
-        points = self._at((y, x))
-        return degrees_of(points / norm(points)[..., None])
+        return degrees_of(self._at((y, x)))
 
     def in_square(self, places: Array) -> Array:
         """From ``(n, 2)`` longitudes and latitudes to x and y; NaN for those far from the grid."""

@@ -45,8 +45,8 @@ def centred(vector: Field, engine: Engine | None = None) -> Field:
     )
 
 
-def at_centres(vector: Field) -> Field:
-    """`centred` by a call that has a boundary, with no warning of land that is 0 and stays so."""
+def centred_quietly(vector: Field) -> Field:
+    """`centred`, without the warning of land that is stored as 0, which does no harm there."""
     if vector.arrangement is None:
         return vector
     return centred(vector, replace(vector.engine(), boundary=None))  # type: ignore[call-arg]

@@ -277,11 +277,8 @@ def _merged(results: dict[Hashable, xr.DataArray], others: list[xr.Dataset]) -> 
 def _has_same_labels(one: xr.DataArray, other: xr.DataArray) -> bool:
     """Whether two results have the same sizes, names of coordinates and indexes."""
     indexes, own = other.xindexes, one.xindexes
-    if (one.sizes, one.coords.keys(), own.keys()) != (
-        other.sizes,
-        other.coords.keys(),
-        indexes.keys(),
-    ):
+    has_same_names = one.coords.keys() == other.coords.keys() and own.keys() == indexes.keys()
+    if one.sizes != other.sizes or not has_same_names:
         return False
     return all(
         type(each) is type(indexes[n]) and each.equals(indexes[n]) for n, each in own.items()

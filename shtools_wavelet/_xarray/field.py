@@ -78,10 +78,8 @@ class Field:
 
         If it is not `alone`, the caller checks that some field has used each of the hints.
         """
-        data, name = (
-            _with_numpy_types(_safe_to_copy(data)),
-            "The field" if data.name is None else repr(data.name),
-        )
+        data = _with_numpy_types(_safe_to_copy(data))
+        name = "The field" if data.name is None else repr(data.name)
         hints = call.options if dataset is None else hints_for(data, dataset, call.options)
         description = with_lengths(data := without_quantity(data), read(data, hints))
         call.used |= description.used

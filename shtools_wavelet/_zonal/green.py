@@ -65,9 +65,9 @@ def green_function(
 
     Notes
     -----
-    It takes the angle, since the cosine has lost its digits near the source. There G falls as ``2
-    ln θ`` for n = 2, and as a negative multiple of ``θ^(2-n)`` otherwise. The relative error of
-    ``"auto"`` is within 1e-12 of the hypergeometric function, and the two methods agree to 1e-10.
+    It takes the angle, since the cosine has lost its digits near the source. There G falls as
+    ``2 ln θ`` for n = 2, and as a negative multiple of ``θ^(2-n)`` otherwise. ``"auto"`` agrees
+    with the hypergeometric function to a relative 1e-12, and the two methods agree to 1e-10.
 
     Examples
     --------
